@@ -1,0 +1,1 @@
+"""The rules: events, alarms, evidence, the flowchart and incidents. No I/O and no clock."""

@@ -1,0 +1,137 @@
+"""What people, and central itself, tell the engine. Commands are stored like events, so a day can be replayed."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AfterValidator, Field, ValidationError
+
+from triage.causes import Cause
+from triage.events import Channel, Decibels, Id, Message, Moment, Subject, Words
+from triage.records import Finding
+from triage.site import Role
+from triage.text import InputError, explain, printable
+
+
+def _said(words: str) -> str:
+    if not words.strip():
+        raise ValueError("must not be empty")
+    return printable(words).strip()
+
+
+Prose = Annotated[str, Field(max_length=2_000), AfterValidator(_said)]
+
+
+class _ByEngineer(Message):
+    roles: ClassVar[tuple[Role, ...]] = ("engineer",)
+
+
+class _ByNurse(Message):
+    roles: ClassVar[tuple[Role, ...]] = ("nurse", "engineer")
+
+
+class _ByCentral(Message):
+    roles: ClassVar[tuple[Role, ...]] = ()
+
+
+class Acknowledge(_ByNurse):
+    """Each alarm is named with the revision that the person saw, so a later escalation stays unacknowledged."""
+
+    do: Literal["acknowledge"] = "acknowledge"
+    alarms: dict[Id, int] = Field(min_length=1, max_length=5_000)
+
+
+class Shelve(_ByNurse):
+    do: Literal["shelve"] = "shelve"
+    alarm: Id
+    reason: Prose
+    duration_s: float = Field(gt=0, allow_inf_nan=False)
+
+
+class Unshelve(_ByNurse):
+    do: Literal["unshelve"] = "unshelve"
+    alarm: Id
+
+
+class EndAlarm(_ByEngineer):
+    """For a condition whose end will never come, such as one from a monitor that was removed."""
+
+    do: Literal["end_alarm"] = "end_alarm"
+    alarm: Id
+    reason: Prose
+
+
+class Nursing(_ByNurse, Subject):
+    do: Literal["admit", "move", "discharge", "away", "back", "battery_changed"]
+    ward: Id
+    duration_s: float = Field(default=3_600, gt=0, allow_inf_nan=False)
+
+
+class Reply(_ByNurse):
+    do: Literal["answer"] = "answer"
+    incident: Id
+    check: Id
+    value: Words
+
+
+class AddNote(_ByNurse):
+    do: Literal["note"] = "note"
+    incident: Id
+    text: Prose
+
+
+class CallEngineer(_ByNurse):
+    do: Literal["call_engineer"] = "call_engineer"
+    incident: Id
+
+
+class ReportDropout(_ByEngineer):
+    """Central fills in `channel` and `finding` from stored evidence before the engine sees this."""
+
+    do: Literal["report_dropout"] = "report_dropout"
+    ward: Id
+    bed: Id
+    when: Moment
+    channel: Channel | None = None
+    finding: Finding | None = None
+
+
+class Close(_ByEngineer):
+    do: Literal["close"] = "close"
+    incident: Id
+    cause: Cause
+    remedy: Prose
+    cn_before_db: Decibels | None = None
+    cn_after_db: Decibels | None = None
+
+
+class Resume(_ByCentral):
+    """Central has started, and was not listening before."""
+
+    do: Literal["resume"] = "resume"
+    stopped_at: Moment
+
+
+class Escalated(_ByCentral):
+    """The webhook has taken these alarms, at these revisions."""
+
+    do: Literal["escalated"] = "escalated"
+    alarms: dict[Id, int]
+
+
+IncidentAction = Reply | AddNote | CallEngineer | Close
+Action = Acknowledge | Shelve | Unshelve | EndAlarm | Nursing | IncidentAction | ReportDropout | Resume | Escalated
+
+
+class Command(Message):
+    kind: Literal["command"] = "command"
+    id: Id
+    at: Moment
+    by: Id
+    role: Role | Literal["central"]
+    action: Annotated[Action, Field(discriminator="do")]
+
+
+def parse_command(raw: object) -> Command:
+    try:
+        return Command.model_validate(raw)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None

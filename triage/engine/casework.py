@@ -1,0 +1,88 @@
+"""What people add to an incident: answers, notes, a call to the engineer, a report, the confirmed cause."""
+
+from triage.causes import CAUSES, KINDS
+from triage.commands import AddNote, CallEngineer, Close, Command, IncidentAction, Reply, ReportDropout
+from triage.engine.world import World
+from triage.evidence.ward import subject_of
+from triage.flowchart import verdict
+from triage.flowchart.checks import CHECKS, effect_of
+from triage.records import Answer, Call, Finding, Incident, Note, Resolution
+from triage.text import InputError, Text, joined, listed
+from triage.times import duration, local, seconds
+
+MAX_ENTRIES = 200
+
+
+def amend(world: World, stored: Incident | None, action: IncidentAction, command: Command) -> None:
+    """`stored` is the incident from history, for one that the engine has already let go."""
+    live = (faults[action.incident].incident for faults in world.state.faults.values() if action.incident in faults)
+    if (incident := next(live, stored)) is None:
+        raise InputError(Text("there is no incident {i}", "インシデント {i} はありません")(i=action.incident))
+    if incident.merged_into:
+        raise InputError(Text("it was merged into {i}", "{i} に統合されています")(i=incident.merged_into))
+    if len(incident.answers) + len(incident.notes) >= MAX_ENTRIES and not isinstance(action, Close):
+        raise InputError(Text("this incident holds no more entries", "このインシデントにはこれ以上記録できません"))
+    if incident.resolution and not isinstance(action, AddNote):
+        raise InputError(Text("it is already closed", "すでに完了しています"))
+    now, limits = world.now, world.site.triage
+    match action:
+        case Reply():
+            effect_of(action.check, action.value, limits)
+            if CHECKS[action.check].role == "engineer" != command.role:
+                raise InputError(Text("that check is the engineer's", "その確認は技士が行います"))
+            incident.answers.append(Answer(now, command.by, action.check, action.value))
+        case AddNote():
+            incident.notes.append(Note(now, command.by, action.text))
+        case CallEngineer():
+            incident.call = Call(now, command.by, _report(world, incident))
+        case Close():
+            incident.resolution = Resolution(
+                now, command.by, action.cause, action.remedy, incident.cause, action.cn_before_db, action.cn_after_db
+            )
+            incident.closed_at = incident.closed_at or now
+    verdict.conclude(incident, now, limits, command.by)
+    world.touch(incident)
+
+
+def _report(world: World, incident: Incident) -> Text:
+    """The guide's report from nurse to engineer. The patient is known by bed, never by name."""
+    zone, tracks = world.site.zone, world.ward(incident.ward).tracks
+    kinds = {live.alarm.kind: None for live in world.state.alarms.values() if live.alarm.incident == incident.id}
+    changes = [t.battery_fresh_at for c in incident.channels if (t := tracks.get(subject_of(c, None)))]
+    unknown = Text("not recorded", "記録なし")
+    return Text(
+        "{at}; ward {ward}, bed {beds}, channel {channels}; for {length}; {what}; likely cause: {cause}; "
+        "battery last changed: {battery}",
+        "{at}、病棟 {ward}、ベッド {beds}、チャネル {channels}、継続 {length}、{what}、推定原因: {cause}、"
+        "前回の電池交換: {battery}",
+    )(
+        at=local(incident.opened_at, zone),
+        ward=incident.ward,
+        beds=listed(incident.beds) or "-",
+        channels=listed(incident.channels) or "-",
+        length=duration((incident.closed_at or world.now) - incident.opened_at),
+        what=joined(KINDS[kind] for kind in kinds) if kinds else Text("now over", "現在は回復"),
+        cause=CAUSES[incident.cause].name,
+        battery=local(changes[0], zone, "%m-%d %H:%M") if len(changes) == 1 and changes[0] else unknown,
+    )
+
+
+def report_dropout(world: World, action: ReportDropout, command: Command) -> None:
+    if (room := world.site.room(action.ward, action.bed)) is None:
+        raise InputError(Text("ward {w} has no bed {b}", "{w} にベッド {b} はありません")(w=action.ward, b=action.bed))
+    if (when := seconds(action.when, world.site.zone)) > world.now:
+        raise InputError(Text("that time is in the future", "未来の時刻は指定できません"))
+    finding = action.finding or Finding("undetermined", [], [])
+    incident = Incident(
+        id=world.new_id("I", when, command.id),
+        ward=action.ward,
+        channels=[action.channel] if action.channel else [],
+        beds=[action.bed],
+        rooms=[room.id],
+        opened_at=when,
+        closed_at=when,
+        readings=finding.readings,
+        reported_by=command.by,
+    )
+    verdict.adopt(incident, finding, world.now, world.site.triage)
+    world.touch(incident)

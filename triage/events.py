@@ -1,0 +1,116 @@
+"""What gateways send. Unknown fields are ignored here and kept in the stored original."""
+
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+
+from triage.settings import ConditionKind
+from triage.site import Site
+from triage.text import InputError, explain, printable
+
+MAX_TEXT = 200
+
+
+def _tidy(words: str) -> str:
+    # Cut and cleaned, not refused: an odd text must not cost an alarm.
+    return printable(words[:MAX_TEXT]).strip()
+
+
+def _plausible(moment: datetime) -> datetime:
+    if not 1900 <= moment.year < 3000:
+        raise ValueError("the year must be from 1900 to 2999")
+    return moment
+
+
+Words = Annotated[str, AfterValidator(_tidy)]
+Id = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+Moment = Annotated[datetime, AfterValidator(_plausible)]
+Channel = Annotated[int, Field(ge=1, le=99_999)]
+Decibels = Annotated[float, Field(ge=-300, le=300, allow_inf_nan=False)]
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+
+class _Event(Message):
+    id: Id
+    at: Moment
+    receiver: Id
+
+
+class Subject(Message):
+    channel: Channel | None = None
+    bed: Words | None = None
+
+    @model_validator(mode="after")
+    def _named(self) -> Self:
+        if self.channel is None and not self.bed and getattr(self, "kind", None) != "other":
+            raise ValueError("channel or bed: one of them is required")
+        return self
+
+
+class Active(Subject):
+    kind: ConditionKind
+    code: Words | None = None
+    text: Words | None = None
+    id_type: Literal["channel", "group"] | None = None
+
+
+class ConditionEvent(Active, _Event):
+    """A technical condition starts or ends."""
+
+    state: Literal["start", "end"]
+
+
+class Levels(_Event):
+    """What a spectrum view shows. Uncalibrated, and either part may be partial."""
+
+    kind: Literal["levels"]
+    level_dbuv: dict[Channel, Decibels] = Field(default_factory=dict, max_length=1_000)
+    noise_dbuv: dict[Annotated[int, Field(ge=1, le=6)], Decibels] = Field(default_factory=dict)
+    analyser: Words | None = None
+
+
+class Heartbeat(_Event):
+    """A sign of life. `active`, when given, is every condition that holds now."""
+
+    kind: Literal["heartbeat"]
+    active: list[Active] | None = Field(default=None, max_length=5_000)
+
+
+class Admit(Subject, _Event):
+    """Monitoring begins, or the patient moves bed within the ward."""
+
+    kind: Literal["admit"]
+    patient: Words | None = None
+
+
+class Away(Subject, _Event):
+    """The patient is off the ward with the transmitter off."""
+
+    kind: Literal["away"]
+    until: Moment
+
+
+class Care(Subject, _Event):
+    """Monitoring ends, the patient is back, or the battery was changed."""
+
+    kind: Literal["discharge", "back", "battery_changed"]
+
+
+Event = ConditionEvent | Levels | Heartbeat | Admit | Away | Care
+EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="kind")])
+
+
+def parse_event(raw: object, site: Site) -> Event:
+    if not isinstance(raw, dict):
+        raise InputError("an event must be a JSON object")
+    try:
+        event = EVENT.validate_python(raw)
+    except ValidationError as error:
+        raise InputError(explain(error, skip=1)) from None
+    if event.receiver not in site.receiver:
+        raise InputError(f"receiver: {event.receiver!r} is not in the site file")
+    return event

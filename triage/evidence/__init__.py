@@ -1,0 +1,1 @@
+"""Bounded, incremental memory of what each ward has seen."""

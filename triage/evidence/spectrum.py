@@ -1,0 +1,86 @@
+"""Levels and noise floors from one instrument: the recent course and the usual value of each.
+
+Instruments are uncalibrated, so values from two of them are never compared.
+"""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+
+from triage.radio.channels import band
+
+KEPT_SAMPLES = 200
+SPACING_S = 2  # faster reports are thinned, so the course always spans over six minutes
+DRIFT_DB = 6
+FOLLOW_S = 120  # the usual value follows drift and improvement within minutes,
+RESIST_S = 43_200  # and a worsening only over half a day, so that a fault does not become the norm
+CARRIER_STEP_DB = 20
+
+
+@dataclass(slots=True)
+class Series:
+    usual: float
+    times: list[float] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+    count: int = 0
+    rose_at: float | None = None  # when the carrier that is there now came up
+
+    def add(self, at: float, value: float, *, better: int, learn: bool = True) -> None:
+        """`better` is +1 where higher is healthier (a carrier) and -1 where lower is (a floor)."""
+        elapsed_s = at - self.times[-1] if self.times else SPACING_S
+        if elapsed_s < SPACING_S - 0.1:
+            return
+        self.times.append(at)
+        self.values.append(value)
+        if len(self.times) > KEPT_SAMPLES:
+            del self.times[0], self.values[0]
+        change = value - self.usual
+        if change <= -CARRIER_STEP_DB:
+            self.rose_at = None
+        elif change >= CARRIER_STEP_DB and self.rose_at is None:
+            self.rose_at = at
+        if not learn:
+            return
+        if self.count == 0 or change * better > -DRIFT_DB:
+            self.count += 1
+            self.usual += change * max(1 / self.count, min(0.5, elapsed_s / FOLLOW_S))
+        else:
+            self.usual += change * min(0.02, elapsed_s / RESIST_S)
+
+    def between(self, start: float, end: float) -> list[float]:
+        return self.values[bisect_left(self.times, start) : bisect_right(self.times, end)]
+
+    def at(self, time: float) -> float | None:
+        """The last value reported by then."""
+        index = bisect_right(self.times, time)
+        return self.values[index - 1] if index else None
+
+
+@dataclass(slots=True)
+class Spectrum:
+    first_at: float
+    last_at: float
+    levels: dict[int, Series] = field(default_factory=dict)
+    floors: dict[int, Series] = field(default_factory=dict)
+
+    def add(self, at: float, levels: dict[int, float], floors: dict[int, float], troubled: set[int | None]) -> None:
+        self.last_at = max(self.last_at, at)
+        for number, value in floors.items():
+            if number not in self.floors:
+                self.floors[number] = Series(value)
+            self.floors[number].add(at, value, better=-1)
+        for channel, value in levels.items():
+            if (series := self.levels.get(channel)) is None:
+                # An instrument that lists only live carriers shows a new one by starting to list it.
+                series = self.levels[channel] = Series(value, rose_at=at if at > self.first_at + FOLLOW_S else None)
+            series.add(at, value, better=1, learn=channel not in troubled)
+
+    def usual_floor(self, channel: int) -> float | None:
+        """The band's floor or, from an instrument that gives none, the level of a channel that is plainly idle."""
+        if floor := self.floors.get(band(channel)):
+            return floor.usual
+        usual = [series.usual for series in self.levels.values()]
+        return min(usual) if usual and max(usual) - min(usual) >= 1.5 * CARRIER_STEP_DB else None
+
+    def usual_cn(self, channel: int) -> float | None:
+        floor = self.usual_floor(channel)
+        return None if floor is None or channel not in self.levels else self.levels[channel].usual - floor

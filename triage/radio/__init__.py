@@ -1,0 +1,1 @@
+"""Radio facts and rules: channels, the register, surveys and devices."""

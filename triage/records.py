@@ -1,0 +1,188 @@
+"""Alarms, incidents and beds as they are published, stored and shown."""
+
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Literal
+
+from pydantic import TypeAdapter
+
+from triage.alarm_states import AlarmState
+from triage.causes import Cause
+from triage.settings import AlarmKind, Priority
+from triage.text import Language, Text
+from triage.times import Time
+
+Scope = Literal["single", "room", "band3", "several", "branch", "ward"]
+Urgency = Literal["unattended", "battery", "ward_wide", "overdue", "not_switched_on"]
+RANK: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
+
+
+@dataclass(slots=True)
+class Transition:
+    at: Time
+    rule: str
+    by: str | None = None
+    reason: str | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class Alarm:
+    id: str
+    revision: int = 0
+    ward: str
+    bed: str | None
+    channel: int | None
+    receiver: str | None
+    kind: AlarmKind
+    text: str | None = None
+    priority: Priority
+    urgency: Urgency | None = None  # why it is high, where its kind alone is not
+    state: AlarmState
+    started_at: Time
+    raised_at: Time
+    ended_at: Time | None = None
+    incident: str | None = None
+    sounded_at: Time  # when it last began to ask for an acknowledgement,
+    sounded_revision: int = 1  # and at which revision
+    acknowledged_at: Time | None = None  # the first time
+    shelved_until: Time | None = None
+    escalated_at: Time | None = None
+    history: list[Transition] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    question: str
+    answer: str
+    figures: str
+    ja: tuple[str, str, str]
+
+    @classmethod
+    def of(cls, question: Text, answer: Text, figures: Text) -> "Step":
+        return cls(question.en, answer.en, figures.en, (question.ja, answer.ja, figures.ja))
+
+    def to(self, language: Language) -> tuple[str, str, str]:
+        return self.ja if language == "ja" else (self.question, self.answer, self.figures)
+
+
+@dataclass(slots=True)
+class Reading:
+    at: Time
+    level_dbuv: float | None
+    noise_dbuv: float | None
+
+
+@dataclass(slots=True)
+class Finding:
+    """What the evidence alone says, before any person's answer."""
+
+    cause: Cause
+    candidates: list[Cause]
+    path: list[Step]
+    scope: Scope = "single"
+    readings: list[Reading] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Verdict:
+    at: Time
+    cause: Cause
+    candidates: list[Cause]
+    by: str | None = None
+
+
+@dataclass(slots=True)
+class Answer:
+    at: Time
+    by: str
+    check: str
+    value: str
+
+
+@dataclass(slots=True)
+class Note:
+    at: Time
+    by: str
+    text: str
+
+
+@dataclass(slots=True)
+class Call:
+    """The nurse's report to the engineer."""
+
+    at: Time
+    by: str
+    report: Text
+
+
+@dataclass(slots=True)
+class Resolution:
+    at: Time
+    by: str
+    cause: Cause
+    remedy: str
+    triaged_as: Cause
+    cn_before_db: float | None = None
+    cn_after_db: float | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class Incident:
+    id: str
+    revision: int = 0
+    ward: str
+    channels: list[int] = field(default_factory=list)
+    beds: list[str] = field(default_factory=list)
+    rooms: list[str] = field(default_factory=list)
+    scope: Scope = "single"
+    opened_at: Time
+    closed_at: Time | None = None
+    merged_into: str | None = None
+    cause: Cause = "undetermined"
+    candidates: list[Cause] = field(default_factory=list)
+    path: list[Step] = field(default_factory=list)
+    actions: list[str] = field(default_factory=list)
+    next_check: str | None = None
+    suspects: list[Text] = field(default_factory=list)
+    evidence_cause: Cause = "undetermined"  # the three `evidence_` fields are the finding that answers start from
+    evidence_candidates: list[Cause] = field(default_factory=list)
+    evidence_steps: int = 0
+    readings: list[Reading] = field(default_factory=list)
+    history: list[Verdict] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    call: Call | None = None
+    reported_by: str | None = None
+    resolution: Resolution | None = None
+
+
+@dataclass(slots=True)
+class Stay:
+    """A channel monitored in one bed, from admission or move until the next move or discharge."""
+
+    id: str
+    ward: str
+    bed: str | None
+    channel: int | None
+    since: Time
+    until: Time | None = None
+
+
+@dataclass(slots=True)
+class Bed:
+    bed: str | None
+    channel: int | None = None
+    status: Literal["empty", "monitored", "away", "unknown"] = "empty"
+    admitted: bool = False
+    away_until: Time | None = None
+    battery_due_at: Time | None = None
+
+
+ALARM = TypeAdapter(Alarm)
+INCIDENT = TypeAdapter(Incident)
+
+
+def to_json(record: Alarm | Incident, zone: tzinfo) -> str:
+    if isinstance(record, Alarm):
+        return ALARM.dump_json(record, context=zone).decode()
+    return INCIDENT.dump_json(record, context=zone).decode()

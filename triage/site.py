@@ -1,0 +1,170 @@
+"""The site file: one hospital's wards, receivers, people and settings."""
+
+import tomllib
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from triage.radio.channels import ChannelClass, is_channel
+from triage.settings import AlarmSettings, ConditionKind, Escalation, Retention, Section, Thresholds
+from triage.text import InputError, explain, folded, printable
+
+Role = Literal["nurse", "engineer", "committee"]
+
+
+def _plain(name: str) -> str:
+    if printable(name) != name:
+        raise ValueError("must not hold control characters")
+    return name
+
+
+Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_plain)]
+# Accounts are written into the broker's password and ACL files, which have no quoting.
+Account = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$")]
+
+
+class Identity(Section):
+    id: Name
+    name: Name
+    timezone: str
+
+    @field_validator("timezone")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"unknown time zone {name!r}; use a name such as Asia/Tokyo") from None
+        return name
+
+
+class Room(Section):
+    id: Name
+    beds: list[Name]
+    antenna: Name | None = None
+
+
+class Ward(Section):
+    id: Name
+    name: Name
+    zone: int | None = Field(default=None, ge=1, le=10)
+    floor: int | None = None
+    rooms: list[Room] = Field(default_factory=list)
+
+    @cached_property
+    def room_of(self) -> dict[str, Room]:
+        return {bed: room for room in self.rooms for bed in room.beds}
+
+
+class Receiver(Section):
+    id: Name
+    ward: Name
+    silent_after_s: float = Field(default=30, ge=0, le=86_400)
+
+
+class Transmitter(Section):
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    channel: int
+    channel_class: ChannelClass = Field("A", alias="class")
+    ward: Name
+
+    @model_validator(mode="after")
+    def _exists(self) -> Self:
+        if not is_channel(self.channel, self.channel_class):
+            raise ValueError(f"class {self.channel_class} has no channel {self.channel}")
+        return self
+
+
+class Gateway(Section):
+    id: Account
+    receivers: list[Name]
+
+
+class Operator(Section):
+    id: Account
+    role: Role
+
+
+class Mapping(Section):
+    """A site's additions to the table of monitors' codes and texts, and other names for its beds."""
+
+    alarms: dict[str, ConditionKind | Literal["physiological"]] = Field(default_factory=dict)
+    beds: dict[str, Name] = Field(default_factory=dict)
+
+
+class Site(Section):
+    site: Identity
+    wards: list[Ward] = Field(min_length=1)
+    receivers: list[Receiver] = Field(default_factory=list)
+    transmitters: list[Transmitter] = Field(default_factory=list)
+    gateways: list[Gateway] = Field(default_factory=list)
+    operators: list[Operator] = Field(default_factory=list)
+    alarms: AlarmSettings = AlarmSettings()
+    triage: Thresholds = Thresholds()
+    escalation: Escalation | None = None
+    retention: Retention = Retention()
+    mapping: Mapping = Mapping()
+
+    @property
+    def id(self) -> str:
+        return self.site.id
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.site.timezone)
+
+    @cached_property
+    def ward(self) -> dict[str, Ward]:
+        return {ward.id: ward for ward in self.wards}
+
+    @cached_property
+    def receiver(self) -> dict[str, Receiver]:
+        return {receiver.id: receiver for receiver in self.receivers}
+
+    def room(self, ward: str, bed: str | None) -> Room | None:
+        return self.ward[ward].room_of.get(bed) if bed and ward in self.ward else None
+
+    def ward_named(self, place: str) -> Ward | None:
+        """The ward that a table's free text means, by id or name."""
+        words = folded(place)
+        names = {words, words.partition(" ")[0]}
+        return next((ward for ward in self.wards if names & {folded(ward.id), folded(ward.name)}), None)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _once("wards", (ward.id for ward in self.wards))
+        _once("receivers", (receiver.id for receiver in self.receivers))
+        _once("gateways and operators", [one.id for one in self.gateways] + [one.id for one in self.operators])
+        for ward in self.wards:
+            _once(f"rooms of ward {ward.id}", (room.id for room in ward.rooms))
+            _once(f"beds of ward {ward.id}", (bed for room in ward.rooms for bed in room.beds))
+        _among("receivers: ward", (receiver.ward for receiver in self.receivers), self.ward)
+        _among("transmitters: ward", (transmitter.ward for transmitter in self.transmitters), self.ward)
+        _among("gateways: receiver", (name for gateway in self.gateways for name in gateway.receivers), self.receiver)
+        _among("mapping.beds: bed", self.mapping.beds.values(), [bed for ward in self.wards for bed in ward.room_of])
+        return self
+
+
+def _once(where: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{where}: {name!r} is listed {count} times")
+
+
+def _among(where: str, names: Iterable[str], known: Iterable[str]) -> None:
+    if unknown := sorted(set(names) - set(known)):
+        raise ValueError(f"{where} {unknown[0]!r} is not in this file")
+
+
+def parse_site(toml: str) -> Site:
+    try:
+        return Site.model_validate(tomllib.loads(toml))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    except ValidationError as error:
+        raise InputError(explain(error)) from None

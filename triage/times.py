@@ -1,0 +1,43 @@
+"""Inside, a time is seconds since the epoch. Outside, it is ISO 8601 with the site's offset."""
+
+from datetime import datetime, tzinfo
+from typing import Annotated
+
+from pydantic import BeforeValidator, PlainSerializer, SerializationInfo
+
+DAY_S = 86_400
+
+
+def iso(at: float, zone: tzinfo) -> str:
+    moment = datetime.fromtimestamp(round(at, 3), zone)
+    return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")
+
+
+def seconds(moment: datetime, zone: tzinfo) -> float:
+    """A time without an offset is the site's local time."""
+    return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
+
+
+def local(at: float, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
+    return datetime.fromtimestamp(at, zone).strftime(pattern)
+
+
+def duration(length_s: float) -> str:
+    """`4:05`, `1:04:05` or `3d 01:04`."""
+    minutes, second = divmod(max(0, int(length_s)), 60)
+    hours, minute = divmod(minutes, 60)
+    if hours >= 48:
+        return f"{hours // 24}d {hours % 24:02}:{minute:02}"
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def _read(value: object) -> object:
+    return datetime.fromisoformat(value).timestamp() if isinstance(value, str) else value
+
+
+def _write(at: float, info: SerializationInfo) -> float | str:
+    return iso(at, info.context) if info.context else at
+
+
+# Written as text when a time zone is passed as the serialisation context, and exactly otherwise.
+Time = Annotated[float, BeforeValidator(_read), PlainSerializer(_write)]
