@@ -45,7 +45,9 @@ CAUSES: dict[Cause, Advice] = {
     ),
     "wrong_channel": Advice(
         Text("Wrong channel set", "チャネル設定間違い"),
-        Text("Wrong-patient risk: correct the channel, two people checking", "患者取り違えのおそれ。2人でチャネルを確認"),
+        Text(
+            "Wrong-patient risk: correct the channel, two people checking", "患者取り違えのおそれ。2人でチャネルを確認"
+        ),
         Text("Have two people compare label and monitor at each admission", "入床時に2人でラベルとモニタを照合する"),
     ),
     "out_of_range": Advice(
@@ -79,7 +81,9 @@ CAUSES: dict[Cause, Advice] = {
     "receiver": Advice(
         Text("Monitor or gateway", "モニタ・ゲートウェイ"),
         _WATCH,
-        Text("Check the power and network of the monitor and its gateway", "モニタとゲートウェイの電源と通信を点検する"),
+        Text(
+            "Check the power and network of the monitor and its gateway", "モニタとゲートウェイの電源と通信を点検する"
+        ),
     ),
     "broadband_noise": Advice(
         Text("Electrical noise", "電磁ノイズ"),
@@ -114,7 +118,9 @@ CAUSES: dict[Cause, Advice] = {
     "co_channel_internal": Advice(
         Text("Channel used twice here", "院内の混信"),
         _WRONG_PATIENT,
-        Text("Stop one of the two transmitters; enforce the lending rule", "一方の送信機を止め、貸し借りの規則を徹底する"),
+        Text(
+            "Stop one of the two transmitters; enforce the lending rule", "一方の送信機を止め、貸し借りの規則を徹底する"
+        ),
     ),
     "co_channel_external": Advice(
         Text("Another hospital's signal", "他院との混信"),
@@ -124,12 +130,17 @@ CAUSES: dict[Cause, Advice] = {
     "intermodulation": Advice(
         Text("Intermodulation", "相互変調"),
         _OTHER_CHANNEL,
-        Text("Keep to the zone's channels; attenuate; move the antenna", "ゾーン配置を守り、減衰器を入れ、アンテナを移す"),
+        Text(
+            "Keep to the zone's channels; attenuate; move the antenna", "ゾーン配置を守り、減衰器を入れ、アンテナを移す"
+        ),
     ),
     "adjacent_channel": Advice(
         Text("Strong next channel", "隣接チャネルの干渉"),
         _OTHER_CHANNEL,
-        Text("Move one of the two; never two zones on one band on a floor", "一方を変更する。同じ階の2ゾーンは別バンドにする"),
+        Text(
+            "Move one of the two; never two zones on one band on a floor",
+            "一方を変更する。同じ階の2ゾーンは別バンドにする",
+        ),
     ),
     "undetermined": Advice(
         Text("Undetermined", "原因未確定"),

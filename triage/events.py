@@ -72,6 +72,10 @@ class Levels(_Event):
     noise_dbuv: dict[Annotated[int, Field(ge=1, le=6)], Decibels] = Field(default_factory=dict)
     analyser: Words | None = None
 
+    @property
+    def instrument(self) -> str:
+        return f"analyser {self.analyser}" if self.analyser else f"monitor {self.receiver}"
+
 
 class Heartbeat(_Event):
     """A sign of life. `active`, when given, is every condition that holds now."""

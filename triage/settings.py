@@ -41,12 +41,18 @@ _POLICIES: dict[AlarmKind, Policy] = {
 
 class AlarmSettings(Section):
     kinds: dict[AlarmKind, Policy] = Field(default_factory=lambda: dict(_POLICIES))
-    away_max_s: Positive = Field(default=14_400, description="Longest absence: an examination fits, a forgotten patient not")
+    away_max_s: Positive = Field(
+        default=14_400, description="Longest absence: an examination fits, a forgotten patient not"
+    )
     shelve_max_s: Positive = Field(default=3_600, description="Longest shelve, so that none outlives a handover")
     switch_on_s: Positive = Field(default=20, description="Time to switch on after `back` or `battery_changed`")
-    battery_memory_s: Positive = Field(default=120, description="A loss this soon after a warning ended is still the battery")
+    battery_memory_s: Positive = Field(
+        default=120, description="A loss this soon after a warning ended is still the battery"
+    )
     battery_life_h: Positive = Field(default=72, description="Hours until the battery round lists a transmitter as due")
-    flutter_spells: int = Field(default=3, ge=2, le=20, description="Short spells that together raise one `spikes` alarm")
+    flutter_spells: int = Field(
+        default=3, ge=2, le=20, description="Short spells that together raise one `spikes` alarm"
+    )
     flutter_window_s: Positive = Field(default=300, description="The time within which those spells count")
     flutter_quiet_s: Positive = Field(default=60, description="Quiet that ends that alarm")
     audio_pause_s: Positive = Field(default=120, description="Length of an audio pause")
@@ -65,25 +71,39 @@ class AlarmSettings(Section):
 
 class Thresholds(Section):
     limit_cn_db: Positive = Field(default=15, description="Reception fails below about this C/N")
-    target_cn_db: Positive = Field(default=30, description="The design target: the limit, and 15 dB for body and movement")
+    target_cn_db: Positive = Field(
+        default=30, description="The design target: the limit, and 15 dB for body and movement"
+    )
     gone_cn_db: Positive = Field(default=5, description="Within this of the floor, no carrier can be told from noise")
     change_db: Positive = Field(default=8, description="A change past ordinary drift, which stays within about 6 dB")
     floor_rise_db: Positive = Field(default=8, description="A floor this far above its usual value is raised")
-    adjacent_db: Positive = Field(default=20, description="A leak of -40 dBc breaks reception at 25 dB; 5 dB for meter error")
-    strong_cn_db: Positive = Field(default=65, description="Two carriers this far over a usual floor sum to about 80 dBµV")
+    adjacent_db: Positive = Field(
+        default=20, description="A leak of -40 dBc breaks reception at 25 dB; 5 dB for meter error"
+    )
+    strong_cn_db: Positive = Field(
+        default=65, description="Two carriers this far over a usual floor sum to about 80 dBµV"
+    )
     strong_excess_db: Positive = Field(default=20, description="Or this far above the ward's middle carrier")
     in_step_s: Positive = Field(default=3, description="Spells that start this close together share a cause")
     onset_spread_s: Positive = Field(default=60, description="Marginal channels give way over about this long")
-    ward_share: float = Field(default=0.5, gt=0, le=1, description="Share of monitored channels that makes a fault ward-wide")
+    ward_share: float = Field(
+        default=0.5, gt=0, le=1, description="Share of monitored channels that makes a fault ward-wide"
+    )
     branch_share: float = Field(default=0.6, gt=0, le=1, description="The same for one antenna branch")
     passing_s: Positive = Field(default=4, description="Shorter spells are the passing fades of any ward")
     brief_s: Positive = Field(default=20, description="Spells up to this long are drops of seconds")
     steady_s: Positive = Field(default=45, description="One spell this long has stayed down")
-    sudden_s: Positive = Field(default=65, description="With readings further apart, a walk away looks like a switch-off")
-    admission_s: Positive = Field(default=15, description="A loss this soon after admission means nothing was ever received")
+    sudden_s: Positive = Field(
+        default=65, description="With readings further apart, a walk away looks like a switch-off"
+    )
+    admission_s: Positive = Field(
+        default=15, description="A loss this soon after admission means nothing was ever received"
+    )
     stray_s: Positive = Field(default=300, description="A transmitter is switched on within this of its admission")
     rejoin_s: Positive = Field(default=300, description="The same trouble within this rejoins its incident")
-    straggler_s: Positive = Field(default=30, description="A loss that outlasts a shared fault by this has its own cause")
+    straggler_s: Positive = Field(
+        default=30, description="A loss that outlasts a shared fault by this has its own cause"
+    )
 
 
 class Escalation(Section):

@@ -48,12 +48,21 @@ class Room(Section):
     antenna: Name | None = None
 
 
+class Antenna(Section):
+    """A branch of the antenna system, as rooms name it."""
+
+    id: Name
+    type: Name | None = None
+    installed: int | None = Field(default=None, ge=1950, le=2200)
+
+
 class Ward(Section):
     id: Name
     name: Name
     zone: int | None = Field(default=None, ge=1, le=10)
     floor: int | None = None
     rooms: list[Room] = Field(default_factory=list)
+    antennas: list[Antenna] = Field(default_factory=list)
 
     @cached_property
     def room_of(self) -> dict[str, Room]:
@@ -125,6 +134,10 @@ class Site(Section):
     @cached_property
     def receiver(self) -> dict[str, Receiver]:
         return {receiver.id: receiver for receiver in self.receivers}
+
+    @cached_property
+    def receivers_of(self) -> dict[str, list[str]]:
+        return {gateway.id: gateway.receivers for gateway in self.gateways}
 
     def room(self, ward: str, bed: str | None) -> Room | None:
         return self.ward[ward].room_of.get(bed) if bed and ward in self.ward else None

@@ -165,11 +165,12 @@ def _merge(world: World, absorbed: Fault, survivor: Fault) -> None:
     incident = absorbed.incident
     for track in world.members(absorbed):
         _include(world, survivor, track)
-    for name in absorbed.active:
-        alarm = world.state.alarms[name].alarm
-        alarm.incident = survivor.incident.id
-        world.touch(alarm)
-        _urge(world, survivor, alarm)
+    returned = [name for track in world.members(absorbed) for name in track.returned.values()]
+    for name in (*absorbed.active, *returned):
+        if (alarm := world.state.alarms[name].alarm).incident == incident.id:
+            alarm.incident = survivor.incident.id
+            world.touch(alarm)
+            _urge(world, survivor, alarm)
     survivor.active |= absorbed.active
     survivor.began, survivor.ended = min(survivor.began, absorbed.began), max(survivor.ended, absorbed.ended)
     survivor.incident.opened_at = min(survivor.incident.opened_at, incident.opened_at)

@@ -83,7 +83,7 @@ def resume(world: World, now: float) -> None:
 
 def levels(world: World, event: Levels, ward_name: str, at: float) -> None:
     ward = world.ward(ward_name)
-    name = f"analyser {event.analyser}" if event.analyser else f"monitor {event.receiver}"
+    name = event.instrument
     if name not in ward.spectra:
         if len(ward.spectra) >= MAX_INSTRUMENTS:
             del ward.spectra[min(ward.spectra, key=lambda known: ward.spectra[known].last_at)]

@@ -22,7 +22,8 @@ class Series:
     times: list[float] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
     count: int = 0
-    rose_at: float | None = None  # when the carrier that is there now came up
+    rose_at: float | None = None  # when a carrier last came up,
+    fell_at: float | None = None  # and when that one went
 
     def add(self, at: float, value: float, *, better: int, learn: bool = True) -> None:
         """`better` is +1 where higher is healthier (a carrier) and -1 where lower is (a floor)."""
@@ -34,10 +35,11 @@ class Series:
         if len(self.times) > KEPT_SAMPLES:
             del self.times[0], self.values[0]
         change = value - self.usual
-        if change <= -CARRIER_STEP_DB:
-            self.rose_at = None
-        elif change >= CARRIER_STEP_DB and self.rose_at is None:
-            self.rose_at = at
+        if self.rose_at is None or self.fell_at is not None:
+            if change >= CARRIER_STEP_DB:
+                self.rose_at, self.fell_at = at, None
+        elif len(self.values) > 1 and max(self.usual, self.values[-2]) - value >= CARRIER_STEP_DB:
+            self.fell_at = at
         if not learn:
             return
         if self.count == 0 or change * better > -DRIFT_DB:

@@ -4,6 +4,7 @@ from statistics import median
 
 from triage.evidence import measures
 from triage.evidence.measures import Carrier
+from triage.evidence.spectrum import Spectrum
 from triage.flowchart.ask_ward import Reply
 from triage.flowchart.case import Case
 from triage.radio.channels import TELECONTROL_BAND, band, mixing_pairs
@@ -74,11 +75,12 @@ def stay_down(case: Case) -> Reply:
     if not fallen or not case.spells:
         return UNKNOWN
     gaps = [found.usual_dbuv - found.between_dbuv for found in fallen if found.between_dbuv is not None]
-    if 2 * len(gaps) > len(fallen) and median(gaps) < limits.change_db:
+    recovers = bool(gaps) and median(gaps) < limits.change_db
+    if recovers and 2 * len(gaps) >= len(fallen):
         return "no", Text("back to the usual level between spells", "途切れの間は普段のレベルに回復")
     down_s = case.spells[-1].until(case.now) - case.spells[0].start
     figures = Text("down for {s:.0f} s", "{s:.0f}秒間低下")(s=down_s)
-    unbroken = gaps or len(case.spells) == 1
+    unbroken = (gaps and not recovers) or median(len(case.spells_of(track)) for track in case.tracks) == 1
     return "yes" if unbroken and down_s >= limits.steady_s else "unknown", figures
 
 
@@ -157,6 +159,14 @@ def strong_signals(case: Case) -> Reply:
     return "no", Text("none among {count} channels measured", "測定した{count}チャネルに該当なし")(count=len(others))
 
 
+def _stayed_up(case: Case, spectrum: Spectrum, channel: int) -> bool:
+    """A transmitter, for as long as our loss lasted: neither a burst nor a risen floor."""
+    series, floors = spectrum.levels[channel], spectrum.floors.get(band(channel))
+    if series.fell_at is not None:
+        return series.fell_at >= case.spells[0].until(case.now) - case.limits.in_step_s
+    return floors is None or series.values[-1] - floors.values[-1] >= case.limits.limit_cn_db
+
+
 def stray_carrier(case: Case) -> Reply:
     """Whether a channel that nobody admitted came alive about when this one was admitted."""
     admitted = case.lead.admitted_at or case.began
@@ -169,9 +179,7 @@ def stray_carrier(case: Case) -> Reply:
     for spectrum in case.ward.fresh_spectra(case.now):
         for channel, series in spectrum.levels.items():
             idle += channel not in in_use
-            floor_dbuv = spectrum.usual_floor(channel)
-            present = floor_dbuv is None or series.values[-1] - floor_dbuv >= case.limits.limit_cn_db
-            if series.rose_at is not None and present:
+            if series.rose_at is not None and _stayed_up(case, spectrum, channel):
                 alive.setdefault(channel, series.rose_at)
     for stray, at in alive.items():
         if stray not in in_use and abs(at - admitted) <= case.limits.stray_s:

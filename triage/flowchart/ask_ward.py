@@ -158,7 +158,10 @@ def place(case: Case) -> Reply:
         if (cn := case.ward.usual_cn(mate, case.now)) is not None:
             figures = Text("roommate's C/N {cn:.0f} dB", "同室者のC/N {cn:.0f} dB")(cn=cn)
             ours = case.ward.usual_cn(track, case.now)
-            alike = cn < limits.target_cn_db or (ours is not None and cn - ours < limits.change_db)
+            if ours is not None and ours < limits.target_cn_db:
+                alike = cn < limits.target_cn_db or cn - ours < limits.change_db
+            else:
+                alike = bool(mate.spells_since(case.began - limits.rejoin_s))
             return "room" if alike else "transmitter", figures
     before = case.ward.last_occupant.get(room.id) if room else None
     if before and before.subject != track.subject and before.troubled:

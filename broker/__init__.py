@@ -1,0 +1,1 @@
+"""MQTT: topics, payloads, the client, and the brokers that carry them."""

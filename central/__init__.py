@@ -1,0 +1,1 @@
+"""The central service: ingest, store, queries and reports."""

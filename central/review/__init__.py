@@ -1,0 +1,1 @@
+"""Looking back: statistics, the report and exports."""

@@ -1,0 +1,1 @@
+"""The running service, between the broker, the engine and the store."""

@@ -1,0 +1,150 @@
+"""The main loop: messages → validate → engine → one transaction → receipts and updates."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from pydantic import ValidationError
+
+from broker.address import Address
+from broker.link import Link, running, wait
+from broker.payloads import Board, Status, decode, encode
+from broker.topics import MAX_EVENTS, STATUS_EVERY_S, Topics
+from central.service import ingest, queries, webhook
+from central.service.desk import Caller, Desk
+from central.service.inbox import Inbox
+from central.service.keeper import Keeper, Worker
+from central.service.ledger import Ledger
+from central.store.lease import TakenError
+from central.store.writer import Batch, Writer
+from triage.commands import Escalated
+from triage.engine.engine import Engine
+
+TICK_S = 0.1
+FRESH_START_S = 3  # how long a starting central waits for the broker before its deadlines run regardless
+
+
+class Central:
+    def __init__(
+        self, engine: Engine, writer: Writer, worker: Worker, address: Address, clock: Callable[[], float]
+    ) -> None:
+        self.site, self.ledger, self._clock, self._term = writer.site, Ledger(engine), clock, writer.term
+        self._topics = Topics(self.site.id)
+        self._events = self._topics.of("events") + "/"
+        self._escalations: list[Escalated] = []
+        self._seq, self._status_due, self._replaced = 0, 0.0, False
+        self._said: Status | None = None
+        self.inbox = Inbox(self._on_drop)
+        self._keeper = Keeper(writer, worker, self.ledger, self._send_receipts)
+        self._desk = Desk(
+            self.ledger, writer.database, self._respond, self.inbox.ready.set, lambda: not self._keeper.degraded
+        )
+        subscriptions = [self._topics.status, self._topics.all("request"), self._events + "+"]
+        self.link = Link(address, subscriptions, self._receive, self._announce, self._farewell)
+
+    def status(self) -> Status:
+        return Status("online", self._clock(), self._term, self._seq, self._keeper.degraded)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Returns once `stop` is set and all is saved. Raises TakenError if another central has taken over."""
+        jobs = [self.link.run()]
+        if self.site.escalation:
+            jobs.append(webhook.escalate(self.ledger.engine, self.site.escalation, self._escalated))
+        async with running(*jobs):
+            try:
+                await wait(self.link.connected, FRESH_START_S)
+                self.ledger.resume(self._clock())
+                while not stop.is_set():
+                    if not self.inbox.ready.is_set():
+                        await wait(
+                            self.inbox.ready, min(TICK_S, max(0.001, self.ledger.engine.next_due - self._clock()))
+                        )
+                    await self._step()
+                self.ledger.settle(self._clock())
+                self.ledger.checkpoint_soon()
+                await self._keeper.write(last=True)
+            finally:
+                self._desk.close()
+            await self.link.publish_last(*self._farewell())
+
+    async def _step(self) -> None:
+        if self._replaced:
+            raise TakenError
+        arrivals, rejects = self._read_inbox()
+        known = await self._keeper.look_up({arrival.event.id for arrival in arrivals})
+        now = max(self._clock(), self.ledger.engine.state.now)
+        self.ledger.ingest(arrivals, known, now)
+        self.ledger.reject(rejects, now)
+        commands, self._desk.commands = self._desk.commands, []
+        outcomes = [(ready.caller, self.ledger.command(ready.command, now, ready.stored)) for ready in commands]
+        while self._escalations:
+            self.ledger.own_command(self._escalations.pop(), now)
+        changes = self.ledger.settle(now)
+        batch, zone = self.ledger.batch, self.site.zone
+        # Incidents go first, so that a screen never shows an alarm without its cause.
+        updates: list[tuple[tuple[str, ...], str]] = []
+        updates += [(("incidents", i.ward, i.id), batch.incidents[i.id][-1]) for i in changes.incidents.values()]
+        updates += [(("alarms", a.ward, a.id), batch.alarms[a.id][-1]) for a in changes.alarms.values()]
+        updates += [(("beds", w), encode(Board(w, self.ledger.engine.beds(w)), zone).decode()) for w in changes.boards]
+        await self._keeper.write()
+        for names, body in updates:
+            self._seq += 1
+            self.link.publish(self._topics.of(*names), f'{body[:-1]},"term":{self._term},"seq":{self._seq}}}')
+        for caller, refusal in outcomes:
+            self._desk.answer(caller, refusal=refusal)
+        while self._desk.snapshots:
+            self._desk.answer(self._desk.snapshots.pop(), queries.snapshot(self.ledger.engine, self.status()))
+        if time.monotonic() >= self._status_due or (self._said and self._said.degraded != self._keeper.degraded):
+            self._said, self._status_due = self.status(), time.monotonic() + STATUS_EVERY_S - TICK_S
+            self.link.publish(self._topics.status, encode(self._said, zone), retain=True)
+        await self._keeper.purge(now)
+        await asyncio.sleep(0)  # with the database down, nothing above gives the sockets a turn
+
+    def _read_inbox(self) -> tuple[list[ingest.Arrival], list[ingest.Reject]]:
+        arrivals: list[ingest.Arrival] = []
+        rejects: list[ingest.Reject] = []
+        for topic, payload in self.inbox.take():
+            if topic.startswith(self._events):
+                # A gateway is known by its topic level as it spelt it, and is answered under the same.
+                ingest.read(self.site, topic[len(self._events) :][:200], payload, arrivals, rejects)
+            elif len(names := self._topics.split(topic)) == 3 and names[0] == "request":
+                self._desk.receive(names[1], names[2], payload)
+        return arrivals, rejects
+
+    def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == self._topics.status:
+            # Cut off from the database, this is the only way to learn that a standby has taken over.
+            with suppress(ValidationError):
+                other = decode(Status, payload)
+                if not retained and other.state == "online" and other.term > self._term and self._keeper.degraded:
+                    self._replaced = True
+        elif not (retained and "/request/" in topic):  # a retained command would run again at every start
+            self.inbox.put(topic, payload)
+
+    def _on_drop(self, topic: str) -> None:
+        if topic.startswith(self._events):
+            self.ledger.health_of(topic[len(self._events) :][:200]).dropped += 1
+
+    def _send_receipts(self, batch: Batch) -> None:
+        for gateway in batch.stored | batch.rejected:
+            stored, rejected = list(batch.stored.get(gateway, ())), batch.rejected.get(gateway, [])
+            for start in range(0, max(len(stored), len(rejected)), MAX_EVENTS):
+                receipt = {
+                    "stored": stored[start : start + MAX_EVENTS],
+                    "rejected": rejected[start : start + MAX_EVENTS],
+                }
+                self.link.publish(f"{self._topics.root}receipts/{gateway}", json.dumps(receipt))
+
+    def _respond(self, caller: Caller, payload: bytes) -> None:
+        self.link.publish(self._topics.of("response", caller.user, caller.client), payload)
+
+    def _escalated(self, revisions: dict[str, int]) -> None:
+        self._escalations.append(Escalated(alarms=revisions))
+
+    def _announce(self) -> None:
+        self._status_due = 0
+
+    def _farewell(self) -> tuple[str, bytes]:
+        return self._topics.status, encode(Status("offline", self._clock(), self._term), self.site.zone)

@@ -1,0 +1,154 @@
+"""Operators' requests. Who is asking comes from the topic, which the broker's ACL ties to the login."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from typing import NamedTuple, TypeVar
+
+from pydantic import ValidationError
+from sqlalchemy import Connection, Engine, select
+from sqlalchemy.exc import SQLAlchemyError
+
+from broker.payloads import Request, encode
+from central.service import queries
+from central.service.inbox import Payload
+from central.service.keeper import Worker
+from central.service.ledger import Ledger
+from central.store import dropout, history, schema
+from central.store.database import reason
+from triage.commands import Command, ReportDropout, parse_command
+from triage.records import Incident
+from triage.text import InputError, Text, explain, printable, verbatim
+
+MAX_OPEN = 64
+RECALL_S = 0.5
+ROLES = ("nurse", "engineer", "committee")
+NO_DATABASE = Text("the database is not available: {why}", "データベースを利用できません: {why}")
+
+T = TypeVar("T")
+
+
+class Caller(NamedTuple):
+    user: str
+    client: str
+    token: str
+
+
+class Ready(NamedTuple):
+    caller: Caller
+    command: Command
+    stored: Incident | None
+
+
+class Desk:
+    """Prepares requests beside the main loop. Commands and snapshots then wait in lists for their turn in it."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        database: Engine,
+        send: Callable[[Caller, bytes], None],
+        wake: Callable[[], None],
+        database_up: Callable[[], bool],
+    ) -> None:
+        self.commands: list[Ready] = []
+        self.snapshots: list[Caller] = []
+        self._ledger, self._database, self._send, self._wake = ledger, database, send, wake
+        # Apart, so that an acknowledgement never waits behind a year's statistics.
+        self._recalls, self._quick, self._slow = Worker(), Worker(), Worker()
+        self._database_up = database_up
+        self._in_order = asyncio.Lock()
+        self._open: set[asyncio.Task[None]] = set()
+        self._reads = 0
+
+    def close(self) -> None:
+        for task in self._open:
+            task.cancel()
+        for worker in (self._recalls, self._quick, self._slow):
+            worker.stop()
+
+    def answer(self, caller: Caller, result: object = None, refusal: Text | None = None) -> None:
+        zone = self._ledger.site.zone
+        parts = (encode(caller.token, zone), encode(result, zone), encode(refusal, zone))
+        self._send(caller, b'{"token":%b,"result":%b,"error":%b}' % parts)
+
+    def receive(self, role: str, user: str, payload: Payload) -> None:
+        try:
+            request = Request.model_validate_json(payload if isinstance(payload, bytes) else b"")
+        except ValidationError:
+            return  # it does not say where an answer should go
+        caller = Caller(user, request.client, request.token)
+        if request.query == "snapshot" and self._admits(role, user):
+            self.snapshots.append(caller)
+        elif len(self._open) >= 4 * MAX_OPEN or (request.command is None and self._reads >= MAX_OPEN):
+            self.answer(caller, refusal=Text("central is busy; try again", "混み合っています。やり直してください"))
+        else:
+            task = asyncio.create_task(self._handle(caller, role, request))
+            self._open.add(task)
+            task.add_done_callback(self._open.discard)
+
+    def _admits(self, role: str, user: str) -> bool:
+        listed = self._ledger.site.operators
+        known = not listed or any((one.id, one.role) == (user, role) for one in listed)
+        return role in ROLES and known and 0 < len(user) <= 100 and printable(user) == user
+
+    async def _handle(self, caller: Caller, role: str, request: Request) -> None:
+        try:
+            if not self._admits(role, caller.user):
+                stranger = Text("the site file does not list {u} as {r}", "{u} は {r} として登録されていません")
+                raise InputError(stranger(u=printable(caller.user[:100]), r=printable(role[:20])))
+            if request.command is not None:
+                async with self._in_order:
+                    await self._prepare(caller, role, request)
+            else:
+                self.answer(caller, await self._query(request))
+        except (InputError, ValidationError) as error:
+            refusal = error.text if isinstance(error, InputError) else verbatim(explain(error))
+            if request.command is not None:
+                who, what = printable(caller.user[:100]), printable(str(request.command.get("do"))[:40])
+                now = self._ledger.engine.state.now
+                self._ledger.audit(f"{who}/{caller.token}", who, printable(role[:20]), what, "{}", refusal, now)
+            self.answer(caller, refusal=refusal)
+
+    async def _query(self, request: Request) -> object:
+        planned = queries.plan(self._ledger, request.query or "", request.args)
+        if not callable(planned):
+            return planned
+        self._reads += 1
+        try:
+            return await self._read(self._slow if request.query in queries.SLOW else self._quick, planned, 25)
+        finally:
+            self._reads -= 1
+
+    async def _prepare(self, caller: Caller, role: str, request: Request) -> None:
+        site, name = self._ledger.site, f"{caller.user}/{caller.token}"
+        at = datetime.fromtimestamp(self._ledger.engine.state.now, site.zone)
+        command = parse_command({"id": name, "at": at, "by": caller.user, "role": role, "action": request.command})
+        action, stored = command.action, None
+        if isinstance(action, ReportDropout) and role in action.roles:
+            command.action = await self._read(self._slow, lambda db: dropout.with_finding(db, site, action), 20)
+        incident = getattr(action, "incident", "")
+        table = schema.audit.c
+
+        def recall(db: Connection) -> tuple[list[str | None], Incident | None]:
+            earlier = db.scalars(select(table.refusal).where(table.site == site.id, table.command == name))
+            return list(earlier), history.incident(db, site.id, incident) if incident else None
+
+        # The database knows the commands from before a restart. Without it, the ward must still be able to act.
+        with suppress(InputError):
+            earlier, stored = await self._read(self._recalls, recall, RECALL_S) if self._database_up() else ([], None)
+            if earlier:
+                self._ledger.outcomes.setdefault(name, None if earlier[0] is None else verbatim(earlier[0]))
+        self.commands.append(Ready(caller, command, stored))
+        self._wake()
+
+    async def _read(self, worker: Worker, read: Callable[[Connection], T], timeout_s: float) -> T:
+        def job() -> T:
+            with self._database.connect() as connection:
+                return read(connection)
+
+        try:
+            return await asyncio.wait_for(worker.submit(job), timeout_s)
+        except (SQLAlchemyError, TimeoutError, OverflowError) as error:
+            raise InputError(NO_DATABASE(why=reason(error))) from None

@@ -1,0 +1,186 @@
+"""The engine, together with everything that it has done but that is not yet in the database."""
+
+import logging
+from datetime import datetime
+
+from broker.payloads import GatewayHealth
+from broker.topics import MAX_EVENTS
+from central.service.ingest import Arrival, Reject
+from central.service.room_levels import RoomLevels
+from central.store import recovery
+from central.store.rows import AuditRow, EventRow, alarm_row, incident_row, stay_row
+from central.store.writer import KEPT_REJECTIONS, Batch, Known
+from triage.commands import Action, Command, Resume
+from triage.engine.engine import Engine
+from triage.engine.replay import canonical
+from triage.engine.world import Changes
+from triage.events import Levels
+from triage.records import INCIDENT, Incident
+from triage.text import InputError, Text, printable
+
+CHECKPOINT_S = 60
+CHECKPOINT_EVENTS = 50_000  # which bounds the time that a restart takes
+MAX_UNSAVED_BYTES = 24 << 20
+MAX_GATEWAYS = 1_000
+KEPT_OUTCOMES = 2_000
+
+log = logging.getLogger("wardwave.central")
+
+
+class Ledger:
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.site = engine, engine.world.site
+        self.batch = Batch()
+        self.gateways = {gateway.id: GatewayHealth(gateway.id) for gateway in self.site.gateways}
+        self.outcomes: dict[str, Text | None] = {}  # of recent commands: the refusal, if any
+        self._writing = Batch()
+        self._rooms = RoomLevels(engine)
+        self._unsaved_bytes = self._writing_bytes = self._events_since_checkpoint = 0
+        self._checkpoint_due = 0.0
+
+    def health_of(self, gateway: str) -> GatewayHealth:
+        if gateway not in self.gateways:
+            if len(self.gateways) >= MAX_GATEWAYS:
+                del self.gateways[min(self.gateways, key=lambda name: self.gateways[name].heard_at or 0)]
+            self.gateways[gateway] = GatewayHealth(gateway)
+        return self.gateways[gateway]
+
+    def ingest(self, arrivals: list[Arrival], known: Known | None, now: float) -> None:
+        """`known` is what the database holds under these ids, or None if it could not be asked."""
+        batch, site, apply = self.batch, self.site, self.engine.apply
+        if known is None:
+            known, batch.unchecked = {}, batch.unchecked or bool(arrivals)
+        for gateway, event, body in arrivals:
+            health = self.health_of(gateway)
+            health.heard_at = now
+            twins = known.get(event.id)
+            if body in batch.events or body in self._writing.events or (twins and any(body == b for _, b in twins)):
+                health.duplicates += 1
+                self._receipt(gateway, event.id)
+                continue
+            if twins and any(gateway == sender for sender, _ in twins):
+                health.reused_ids += 1
+                self._log(Reject(gateway, event.id, "id reused for other content; stored all the same"), now)
+            known.setdefault(event.id, []).append((gateway, body))
+            try:
+                apply(event, now, gateway)
+            except InputError as error:
+                self.reject([Reject(gateway, event.id, str(error))], now)
+                continue
+            except Exception:
+                # One event that the rules cannot digest must not stop every other alarm.
+                log.exception("the engine failed on event %r", event.id)
+                self.reject([Reject(gateway, event.id, "central failed on this event; see its log")], now)
+                self.checkpoint_soon()
+                continue
+            health.events += 1
+            ward = site.receiver[event.receiver].ward
+            if isinstance(event, Levels):
+                self._rooms.add(ward, event)
+            if self._unsaved_bytes + self._writing_bytes > MAX_UNSAVED_BYTES:
+                batch.unchecked = True  # acted on but not kept: its gateway will send it again
+                continue
+            self._unsaved_bytes += len(body) + 400
+            batch.events[body] = EventRow(site.id, event.id, event.kind, gateway, ward, now, False, body)
+            self._receipt(gateway, event.id)
+
+    def _receipt(self, gateway: str, name: str) -> None:
+        self.batch.stored.setdefault(gateway, {})[name] = None
+
+    def reject(self, rejects: list[Reject], now: float) -> None:
+        for reject in rejects:
+            health = self.health_of(reject.gateway)
+            health.rejected += 1
+            health.heard_at = now
+            if reject.gateway in self.batch.rejected or len(self.batch.rejected) < MAX_GATEWAYS:
+                owed = self.batch.rejected.setdefault(reject.gateway, [])
+                if len(owed) < 2 * MAX_EVENTS:
+                    digest = {"sha256": reject.sha256} if reject.sha256 else {}
+                    owed.append({"id": reject.id, "reason": reject.reason, **digest})
+            self._log(reject, now)
+
+    def _log(self, reject: Reject, now: float) -> None:
+        name = reject.id and printable(reject.id[:200])
+        row = (self.site.id, now, printable(reject.gateway[:200]), name, reject.reason, reject.excerpt)
+        self.batch.rejections.append(row)
+        del self.batch.rejections[:-KEPT_REJECTIONS]
+
+    def command(self, command: Command, now: float, stored: Incident | None = None) -> Text | None:
+        """Applies and audits a command, once however often it comes. Gives the refusal, if any."""
+        if command.id in self.outcomes:
+            return self.outcomes[command.id]
+        if stored and (row := self.batch.incidents.get(stored.id) or self._writing.incidents.get(stored.id)):
+            stored = INCIDENT.validate_json(row[-1])
+        stored = self.engine.world.changes.incidents.get(stored.id, stored) if stored else None
+        refusal = None
+        try:
+            self.engine.command(command, now, stored)
+        except InputError as error:
+            refusal = error.text
+        else:
+            body = canonical(command.model_dump(mode="json"))
+            self.batch.events[body] = EventRow(self.site.id, command.id, "command", None, None, now, False, body)
+            if stored:
+                self.checkpoint_soon()  # recovery must never run a command that needs the database
+        detail = command.action.model_dump_json(exclude={"do", "finding"})
+        self.audit(command.id, command.by, command.role, command.action.do, detail, refusal, now)
+        return refusal
+
+    def audit(self, name: str, by: str, role: str, action: str, detail: str, refusal: Text | None, now: float) -> None:
+        self.batch.audit.append(AuditRow(self.site.id, name, by, role, action, detail, now, refusal.en if refusal else None))
+        self.outcomes[name] = refusal
+        if len(self.outcomes) > KEPT_OUTCOMES:
+            del self.outcomes[next(iter(self.outcomes))]
+
+    def own_command(self, action: Action, now: float) -> None:
+        name = f"central/{action.do}/{now!r}/{len(self.batch.audit)}"
+        at = datetime.fromtimestamp(now, self.site.zone)
+        self.command(Command(id=name, at=at, by="central", role="central", action=action), now)
+
+    def resume(self, now: float) -> None:
+        supervising = any(receiver.silent_after_s for receiver in self.site.receivers)
+        if supervising or self.engine.world.timers.pending("onset"):
+            stopped_at = datetime.fromtimestamp(self.engine.state.now or now, self.site.zone)
+            self.own_command(Resume(stopped_at=stopped_at), now)
+
+    def settle(self, now: float) -> Changes:
+        """Brings the engine up to now, and moves what changed into the batch."""
+        while True:
+            try:
+                self.engine.advance(now)
+                break
+            except Exception:
+                log.exception("the engine failed on a deadline")  # that deadline is spent, so the rest can run
+                self.checkpoint_soon()
+        changes, batch = self.engine.take_changes(), self.batch
+        for alarm in changes.alarms.values():
+            batch.alarms[alarm.id] = alarm_row(self.site, alarm)
+        for incident in changes.incidents.values():
+            batch.incidents[incident.id] = incident_row(self.site, incident)
+            if incident.merged_into:
+                batch.merges[incident.id] = incident.merged_into
+        for stay in changes.stays.values():
+            batch.stays[stay.id] = stay_row(self.site, stay)
+        return changes
+
+    def checkpoint_soon(self) -> None:
+        self._checkpoint_due = 0
+
+    def begin_write(self) -> Batch:
+        batch, now = self.batch, self.engine.state.now
+        self._events_since_checkpoint += len(batch.events)
+        if batch.unchecked or now >= self._checkpoint_due or self._events_since_checkpoint >= CHECKPOINT_EVENTS:
+            batch.checkpoint = recovery.checkpoint(self.engine)
+            batch.room_hours += self._rooms.take()
+            self._checkpoint_due, self._events_since_checkpoint = now + CHECKPOINT_S, 0
+        batch.now = now
+        self._writing, self.batch = batch, Batch()
+        self._writing_bytes, self._unsaved_bytes = self._unsaved_bytes, 0
+        return batch
+
+    def end_write(self, *, committed: bool) -> None:
+        if not committed:
+            self._writing.absorb(self.batch)
+            self.batch = self._writing
+            self._unsaved_bytes += self._writing_bytes
+        self._writing, self._writing_bytes = Batch(), 0

@@ -1,0 +1,69 @@
+"""Answers to the screens' questions: the present from the engine, the past from the database."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import Connection
+
+from broker.payloads import Board, Filter, Health, ReceiverHealth, Snapshot, Status, Sweep, decode
+from central.service.ledger import Ledger
+from central.store import history
+from triage.engine.engine import Engine
+from triage.text import InputError
+from triage.times import DAY_S
+
+SLOW = ("review", "coverage", "input_log")
+Read = Callable[[Connection], object]
+
+
+def snapshot(engine: Engine, status: Status) -> Snapshot:
+    state = engine.state
+    incidents = [replace(fault.incident, readings=[]) for ward in state.faults.values() for fault in ward.values()]
+    boards = [Board(ward, engine.beds(ward)) for ward in dict.fromkeys([*engine.world.site.ward, *state.wards])]
+    return Snapshot(status, [live.alarm for live in state.alarms.values()], incidents, boards)
+
+
+def health(ledger: Ledger) -> Health:
+    state, receivers = ledger.engine.state, []
+    for receiver in ledger.site.receivers:
+        known = state.receivers.get(receiver.id)
+        entry = ReceiverHealth(receiver.id, receiver.ward, "alive", known.heard_at if known else None)
+        if known and known.silent_on:
+            entry.state = "silent"
+        elif not receiver.silent_after_s:
+            entry.state = "unsupervised"
+        elif entry.heard_at is None:
+            entry.state = "unheard"
+        receivers.append(entry)
+    errors = {source.rpartition("/")[0]: -clock.skew_s for source, clock in state.clocks.items()}
+    return Health(receivers, [replace(g, clock_error_s=errors.get(g.id, 0)) for g in ledger.gateways.values()])
+
+
+def sweep(engine: Engine, ward: str) -> Sweep:
+    spectra = engine.state.wards[ward].spectra if ward in engine.state.wards else {}
+    if not spectra:
+        return Sweep()
+    name, latest = max(spectra.items(), key=lambda item: (item[1].last_at > engine.state.now - 60, len(item[1].levels)))
+    levels = {c: series.values[-1] for c, series in latest.levels.items() if latest.last_at - series.times[-1] < 120}
+    return Sweep(latest.last_at, name, levels, {band: series.values[-1] for band, series in latest.floors.items()})
+
+
+def plan(ledger: Ledger, query: str, args: dict[str, Any]) -> Read | object:
+    """The answer itself, or the read that gives it, which will run on another thread."""
+    site, now = ledger.site, ledger.engine.state.now
+    match query:
+        case "spectrum":
+            return sweep(ledger.engine, str(args.get("ward")))
+        case "health":
+            return health(ledger)
+        case "input_log":
+            return lambda db: Health(
+                [], [], history.rejections(db, site.id), history.unmapped(db, site.id, now - 7 * DAY_S)
+            )
+        case "history":
+            wanted = decode(Filter, args)
+            return lambda db: history.page(db, site.id, wanted)
+        case "incident":
+            return lambda db: history.detail(db, site.id, str(args.get("id")))
+    raise InputError(f"there is no query named {query!r}")

@@ -1,0 +1,72 @@
+"""Takes the lease, or stands by until it is free, and runs central."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+
+from sqlalchemy import Engine as Database
+from sqlalchemy.exc import SQLAlchemyError
+
+from broker.address import Address
+from broker.link import wait
+from central.service.central import Central
+from central.service.clock import SteadyClock
+from central.service.keeper import Worker
+from central.store import recovery
+from central.store.database import reason
+from central.store.lease import TakenError
+from central.store.writer import Writer
+from triage.engine.engine import Engine
+from triage.site import Site
+from triage.text import InputError
+
+STANDBY_POLL_S = 0.5
+
+log = logging.getLogger("wardwave.central")
+
+
+def take_over(writer: Writer) -> Engine:
+    writer.take_over()
+    with writer.connected() as connection:
+        return recovery.recover(connection, writer.site)
+
+
+class Service:
+    def __init__(
+        self, site: Site, database: Database, address: Address, clock: Callable[[], float] | None = None
+    ) -> None:
+        self.central: Central | None = None
+        self.stop = asyncio.Event()
+        self._site, self._database, self._address, self._clock = site, database, address, clock
+
+    async def run(self) -> None:
+        said = ""
+        while not self.stop.is_set():
+            try:
+                await self._serve()
+            except TakenError:
+                if self._database.dialect.name == "sqlite":
+                    raise InputError("another central is already running on this database") from None
+                waiting_for = "another central is active"
+            except SQLAlchemyError as error:
+                waiting_for = reason(error)
+            else:
+                return
+            if waiting_for != said:
+                log.warning("standing by: %s", said := waiting_for)
+            await wait(self.stop, STANDBY_POLL_S)
+
+    async def _serve(self) -> None:
+        writer, worker = Writer(self._database, self._site), Worker()
+        try:
+            engine = await worker.submit(lambda: take_over(writer))
+            log.info("central is active for site %s", self._site.id)
+            clock = self._clock or SteadyClock(engine.state.now)
+            self.central = Central(engine, writer, worker, self._address, clock)
+            await self.central.run(self.stop)
+        finally:
+            self.central = None
+            with suppress(TimeoutError):
+                await asyncio.wait_for(asyncio.shield(worker.submit(writer.close)), 1)
+            worker.stop()

@@ -1,0 +1,95 @@
+"""Opening and migrating a database."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+from triage.text import InputError
+
+HEAD = "0001"
+_MIGRATION_LOCK = 0x77617264
+# Inside the wheel, or at the root of a checkout.
+_MIGRATIONS = (Path(__file__).parent / "migrations", Path(__file__).parents[2] / "migrations")
+
+
+def parse_url(text: str) -> URL:
+    try:
+        url = make_url(text.replace("postgres://", "postgresql://", 1))
+    except (ArgumentError, ValueError):
+        raise InputError("--db: write it as sqlite:///ward.db or postgresql://user@host/db") from None
+    if url.get_backend_name() == "postgresql":
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() != "sqlite":
+        raise InputError(f"--db: {url.get_backend_name()} is not supported; use sqlite or postgresql")
+    if url.database in (None, "", ":memory:"):
+        raise InputError("--db: name a file, as in sqlite:///ward.db; a database in memory would lose everything")
+    return url.set(drivername="sqlite")
+
+
+def reason(error: BaseException) -> str:
+    """The driver's own first line, without the statement and its values."""
+    return (str(getattr(error, "orig", None) or error).strip() or type(error).__name__).splitlines()[0]
+
+
+def open_database(text: str, *, create: bool = False) -> Engine:
+    """A migrated database. Connections autocommit; `transaction` makes the one kind of transaction there is."""
+    url = parse_url(text)
+    if url.drivername == "sqlite":
+        if not create and not Path(url.database or "").is_file():
+            raise InputError(f"--db: there is no database at {url.database}")
+        engine = create_engine(url, isolation_level="AUTOCOMMIT", connect_args={"timeout": 10})
+        event.listen(engine, "connect", _tune_sqlite)
+    else:
+        timeouts = {"connect_timeout": 3, "tcp_user_timeout": 8_000, "keepalives_idle": 3, "keepalives_interval": 1}
+        engine = create_engine(url, isolation_level="AUTOCOMMIT", pool_pre_ping=True, connect_args=timeouts)
+    try:
+        with engine.connect() as connection:
+            _migrate(connection, create=create)
+    except SQLAlchemyError as error:
+        raise InputError(f"cannot use the database {url.render_as_string()}: {reason(error)}") from None
+    return engine
+
+
+def _tune_sqlite(connection: Any, _: object) -> None:
+    # FULL puts each commit on the disk, not only in the operating system's cache, before a receipt goes out.
+    for pragma in ("journal_mode=WAL", "synchronous=FULL", "cache_size=-16000", "journal_size_limit=67108864"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+@contextmanager
+def transaction(connection: Connection) -> Iterator[None]:
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.dialect.name == "sqlite" else "BEGIN")
+    try:
+        yield
+        connection.exec_driver_sql("COMMIT")
+    except BaseException:
+        with suppress(SQLAlchemyError):  # a full disk or a lost connection has rolled back already
+            connection.exec_driver_sql("ROLLBACK")
+        raise
+
+
+def _migrate(connection: Connection, *, create: bool) -> None:
+    version = None
+    if inspect(connection).has_table("alembic_version"):
+        version = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    if version == HEAD:
+        return
+    if version is None and not create:
+        raise InputError("--db: that is not a Wardwave database")
+    if version is not None and version > HEAD:
+        raise InputError(f"the database has schema {version}, from a newer Wardwave; this one knows up to {HEAD}")
+    # Alembic is slow to import, and seldom needed.
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    folder = next(path for path in _MIGRATIONS if (path / "env.py").exists())
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    with transaction(connection):
+        if connection.dialect.name == "postgresql":
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+        command.upgrade(config, "head")

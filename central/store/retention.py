@@ -1,0 +1,24 @@
+"""Purges raw levels and plain heartbeats, a bounded step at a time. Nothing else is ever purged."""
+
+from sqlalchemy import Connection, delete, or_, select, update
+
+from central.store import schema
+from central.store.database import transaction
+
+STEP = 2_000
+
+
+def purge_step(connection: Connection, site: str, before: float) -> bool:
+    """Whether more is left. It keeps its place, so it never looks again at what it has passed."""
+    e, s = schema.events.c, schema.sites.c
+    start = connection.execute(select(s.purged_to).where(s.site == site)).scalar_one()
+    ahead = select(e.received_at).where(e.site == site, e.received_at > start, e.received_at <= before)
+    end = connection.scalar(ahead.order_by(e.received_at).offset(STEP).limit(1))
+    checkpoint = select(schema.checkpoints.c.seq).where(schema.checkpoints.c.site == site).scalar_subquery()
+    routine = or_(e.kind == "levels", (e.kind == "heartbeat") & ~e.body.contains('"active":[{'))
+    stop = max(start, before) if end is None else end
+    with transaction(connection):
+        passed = (e.site == site, e.received_at > start, e.received_at <= stop, e.seq <= checkpoint)
+        connection.execute(delete(schema.events).where(*passed, routine))
+        connection.execute(update(schema.sites).where(s.site == site).values(purged_to=stop))
+    return end is not None

@@ -1,0 +1,76 @@
+"""The tables. Times are seconds since the epoch; `body` is the whole record, and other columns are for searching."""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text
+
+metadata = MetaData()
+
+
+def _key(name: str) -> Column[str]:
+    return Column(name, Text, primary_key=True)
+
+
+def _serial() -> Column[int]:
+    return Column("seq", BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
+
+
+def _required(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names]
+
+
+def _optional(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind) for name in names]
+
+
+# fmt: off
+sites = Table(
+    "sites", metadata, _key("site"), *_required(Text, "timezone"), *_required(Integer, "term"),
+    *_required(Double, "now", "purged_to"),
+)
+# The engine's state after the event numbered `seq`, with the site that it ran under.
+checkpoints = Table(
+    "checkpoints", metadata, _key("site"), *_required(BigInteger, "seq"), *_required(Text, "config", "state"),
+)
+# Events and commands, in the order that the engine took them. An imported log never passed through the live engine.
+events = Table(
+    "events", metadata, _serial(), *_required(Text, "site", "id", "kind"), *_optional(Text, "gateway", "ward"),
+    *_required(Double, "received_at"), *_required(Boolean, "imported"), *_required(Text, "body"),
+    Index("events_by_id", "site", "id"), Index("events_by_time", "site", "received_at"),
+    sqlite_autoincrement=True,
+)
+# `incident` follows merges; the body keeps what was published.
+alarms = Table(
+    "alarms", metadata, _key("site"), _key("id"), *_required(Text, "ward", "kind"),
+    *_optional(Text, "room", "bed", "incident", "text"), *_optional(Integer, "channel"),
+    *_required(Double, "started_at", "raised_at"), *_optional(Double, "ended_at", "acknowledged_at"),
+    *_required(Text, "body"),
+    Index("alarms_by_time", "site", "raised_at", "id"), Index("alarms_by_incident", "site", "incident"),
+)
+# `rooms` and `channels` are lists with a tab on both sides of each item.
+incidents = Table(
+    "incidents", metadata, _key("site"), _key("id"), *_required(Text, "ward", "cause", "rooms", "channels"),
+    *_optional(Text, "triaged_as", "merged_into"), *_required(Boolean, "queued"), *_required(Double, "opened_at"),
+    *_optional(Double, "closed_at"), *_required(Text, "body"),
+    Index("incidents_by_time", "site", "opened_at", "id"), Index("incidents_queued", "site", "queued", "opened_at", "id"),
+)
+stays = Table(
+    "stays", metadata, _key("site"), _key("id"), *_required(Text, "ward"), *_optional(Text, "bed"),
+    *_optional(Integer, "channel"), *_required(Double, "since"), *_optional(Double, "until"),
+    Index("stays_by_ward", "site", "ward", "since"),
+)
+# Triggers refuse every UPDATE and DELETE here.
+audit = Table(
+    "audit", metadata, _serial(), *_required(Text, "site", "command", "operator", "role", "action", "detail"),
+    *_required(Double, "at"), *_optional(Text, "refusal"),
+    Index("audit_by_command", "site", "command"),
+)
+rejections = Table(
+    "rejections", metadata, _serial(), *_required(Text, "site"), *_required(Double, "at"), *_required(Text, "gateway"),
+    *_optional(Text, "id"), *_required(Text, "reason", "excerpt"),
+)
+room_hours = Table(
+    "room_hours", metadata, _key("site"), Column("hour", BigInteger, primary_key=True), _key("ward"), _key("room"),
+    *_required(Integer, "samples"), *_required(Double, "level_sum", "noise_sum"),
+)
+# fmt: on
