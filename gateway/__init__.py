@@ -1,0 +1,1 @@
+"""What comes from outside: the simulator, HL7, logs, sweeps and tables."""

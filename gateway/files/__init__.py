@@ -1,0 +1,1 @@
+"""Files as hospitals and instruments save them."""

@@ -1,0 +1,26 @@
+"""A file of HL7 messages as events."""
+
+from datetime import datetime
+
+from gateway.hl7.message import Message, split_file
+from gateway.hl7.translate import Translator
+from gateway.spool import Raw
+from triage.text import InputError
+
+
+def convert(data: bytes, translator: Translator, undated: datetime) -> list[Raw]:
+    """A message without a time takes the one before it, or `undated` at the top of the file."""
+    events: list[Raw] = []
+    read = 0
+    for number, (raw, encoding) in enumerate(split_file(data), 1):
+        try:
+            message = Message(raw, encoding)
+        except InputError as error:
+            translator.tally.problems.append(f"message {number}: {error}")
+            continue
+        read += 1
+        undated = translator.time_of(message) or undated
+        events += translator.translate(message, undated)
+    if not read:
+        raise InputError(translator.tally.problems[0])
+    return events

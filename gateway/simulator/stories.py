@@ -1,0 +1,98 @@
+"""What happens in the simulated hospital: staged scenarios, the demo's story, and its past."""
+
+import asyncio
+import random
+import time
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import count
+
+from gateway.publisher import Publisher
+from gateway.simulator.faults import stage_fault
+from gateway.simulator.hospital import Hospital
+from gateway.spool import Raw
+from triage.site import Site
+from triage.times import DAY_S, iso
+
+# Fault, start and length in seconds. The first alarm comes at once, and each later one has the screen to itself.
+_STORY = (
+    ("battery", 1, 75),
+    ("electrode", 8, 50),
+    ("band3_interference", 35, 100),
+    ("out_of_range", 70, 170),
+    ("co_channel_external", 150, 60),
+    ("broadband_noise", 255, 60),
+    ("transmitter", 350, 70),
+    ("booster_unpowered", 650, 80),
+)
+_ENCORES = ("battery", "electrode", "out_of_range", "body_shielding", "transmitter", "overload", "receiver")
+_PAST = {
+    "weak_coverage": 7, "out_of_range": 6, "body_shielding": 4, "broadband_noise": 2, "band3_interference": 3,
+    "transmitter": 2, "fading": 2, "booster_unpowered": 1,
+}  # fmt: skip
+
+
+def scenario(site: Site, faults: Sequence[str], seed: int, length_s: int) -> Hospital:
+    """The faults go to the wards in turn, and start about a third of the way in."""
+    hospital = Hospital(site, random.Random(seed))
+    wards = list(hospital.spare)
+    for index, name in enumerate(faults):
+        start_s, lasts_s = (round(length_s * hospital.rng.uniform(0.25, 0.4)) for _ in range(2))
+        stage_fault(hospital, name, wards[index % len(wards)], start_s, lasts_s)
+    return hospital
+
+
+def story(site: Site, seed: int, start: float) -> Iterator[list[Raw]]:
+    """A short story of different faults, then an ordinary fault every few minutes, without end."""
+    hospital = Hospital(site, random.Random(seed))
+    wards = list(hospital.spare)
+    if len(hospital.patients) >= 12 * len(wards):
+        for name, start_s, length_s in _STORY:
+            stage_fault(hospital, name, wards[0], start_s, length_s)
+    for second, events in zip(count(), hospital.run(start, None, 2, f"sim{start:.0f}")):
+        if second % 240 == 0 and (second > 700 or not hospital.faults):
+            hospital.faults = [fault for fault in hospital.faults if fault.end_s > second]
+            stage_fault(hospital, hospital.rng.choice(_ENCORES), hospital.rng.choice(wards), second + 1, 150)
+        yield events
+
+
+async def play(steps: Iterator[list[Raw]], publisher: Publisher, speed: float = 1) -> None:
+    """Publishes one step a simulated second."""
+    began = time.monotonic()
+    for second, events in enumerate(steps):
+        await asyncio.sleep(began + second / speed - time.monotonic())
+        if events:
+            publisher.send(events)
+    await publisher.drained.wait()
+
+
+def past(site: Site, seed: int, until: float, days: int) -> Iterator[list[Raw]]:
+    """Episodes of the days before `until`, each to be run by itself."""
+    rng = random.Random(seed)
+    for name, times in _PAST.items():
+        # The same seed puts a fault in the same room each time, as a building does.
+        hospital = Hospital(site, random.Random(f"{seed}{name}"))
+        ward = rng.choice(list(hospital.spare))
+        hospital.spare = {ward: hospital.spare[ward]}
+        stage_fault(hospital, name, ward, 60, 240)
+        events = [e for step in hospital.run(0, 330, 10, name, step_s=2) for e in step if e["kind"] != "heartbeat"]
+        for turn in range(times * days // 30):
+            yield _shifted(site, events, until - rng.uniform(0.1, days) * DAY_S, turn)
+    yield list(_everyday(site, Hospital(site, rng), until, days))
+
+
+def _shifted(site: Site, events: list[Raw], start: float, turn: int) -> list[Raw]:
+    stamps = {at: iso(round(start) + datetime.fromisoformat(at).timestamp(), site.zone) for at in {e["at"] for e in events}}
+    moved = [event | {"id": f"{event['id']}-{turn}", "at": stamps[event["at"]]} for event in events]
+    leaving = [e | {"id": e["id"] + "d", "at": moved[-1]["at"], "kind": "discharge"} for e in moved if e["kind"] == "admit"]
+    return moved + leaving
+
+
+def _everyday(site: Site, hospital: Hospital, until: float, days: int) -> Iterator[Raw]:
+    rng, receivers = hospital.rng, {receiver.ward: receiver.id for receiver in site.receivers}
+    for number in range(8 * days):
+        patient = rng.choice(hospital.patients[:3] if rng.random() < 0.25 else hospital.patients)
+        kind, start = rng.choice(("electrode_off",) * 4 + ("battery_low",)), round(until - rng.uniform(0.1, days) * DAY_S)
+        common = {"receiver": receivers[patient.ward], "kind": kind, "channel": patient.channel, "bed": patient.bed}
+        for state, at in (("start", start), ("end", start + round(15 + rng.expovariate(1 / 90)))):
+            yield {"id": f"everyday-{number}-{state}", "at": iso(at, site.zone), "state": state, **common}

@@ -1,0 +1,76 @@
+"""Events on disk, from the moment a gateway accepts them until central receipts them."""
+
+import json
+import sqlite3
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from triage.text import InputError
+
+MAX_EVENTS = 2_000_000
+
+Raw = dict[str, Any]
+
+
+class Spooled(NamedTuple):
+    seq: int
+    id: str
+    body: str
+
+
+class SpoolError(InputError):
+    """Nothing of this call is on disk, so its sender must not be acknowledged."""
+
+
+class Spool:
+    def __init__(self, path: Path) -> None:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._db = sqlite3.connect(path, timeout=0)
+            self._db.executescript("""
+                PRAGMA locking_mode=EXCLUSIVE; PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL;
+                CREATE TABLE IF NOT EXISTS events
+                    (seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL, routine INTEGER NOT NULL, body TEXT NOT NULL);
+                CREATE TABLE IF NOT EXISTS memory (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+            """)
+        except (OSError, sqlite3.Error) as error:
+            busy = "; is another gateway using it?" if "locked" in str(error) else ""
+            raise InputError(f"cannot open the spool {path}: {error}{busy}") from None
+        self.size: int = self._db.execute("SELECT count(*) FROM events").fetchone()[0]
+
+    def close(self) -> None:
+        self._db.close()
+
+    def add(self, events: Iterable[Raw], memory: dict[str, str] | None = None) -> None:
+        """`memory` is what the gateway must know after a restart, saved in the same commit as the events."""
+        rows = [(e["id"], e["kind"] in ("levels", "heartbeat"), json.dumps(e, ensure_ascii=False)) for e in events]
+        try:
+            with self._db:
+                size = self.size + len(rows)
+                if size > MAX_EVENTS:
+                    oldest = "SELECT seq FROM events WHERE routine ORDER BY seq LIMIT ?"
+                    size -= self._db.execute(f"DELETE FROM events WHERE seq IN ({oldest})", (len(rows) + 1_000,)).rowcount
+                if size > MAX_EVENTS:
+                    raise SpoolError(f"the spool is full: {MAX_EVENTS} events wait for central")
+                self._db.executemany("INSERT INTO events (id, routine, body) VALUES (?, ?, ?)", rows)
+                self._db.executemany("REPLACE INTO memory VALUES (?, ?)", (memory or {}).items())
+        except sqlite3.Error as error:
+            raise SpoolError(f"cannot write the spool: {error}") from None
+        self.size = size
+
+    def recall(self, name: str) -> str | None:
+        row = self._db.execute("SELECT value FROM memory WHERE name = ?", (name,)).fetchone()
+        return row[0] if row else None
+
+    def after(self, seq: int, most: int) -> list[Spooled]:
+        rows = self._db.execute("SELECT seq, id, body FROM events WHERE seq > ? ORDER BY seq LIMIT ?", (seq, most))
+        return [Spooled(*row) for row in rows]
+
+    def remove(self, seqs: Iterable[int]) -> None:
+        try:
+            with self._db:
+                removed = self._db.executemany("DELETE FROM events WHERE seq = ?", [(seq,) for seq in seqs]).rowcount
+        except sqlite3.Error as error:
+            raise SpoolError(f"cannot write the spool: {error}") from None
+        self.size -= removed
