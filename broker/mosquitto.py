@@ -39,7 +39,10 @@ def permissions(site: Site) -> dict[str, list[str]]:
             raise InputError(f"site {site.id}: the name {CENTRAL!r} is kept for central itself")
         accounts[name] = [f"read {topics.status}"]
     for gateway in site.gateways:
-        accounts[gateway.id] += [f"write {topics.of('events', gateway.id)}", f"read {topics.of('receipts', gateway.id)}"]
+        accounts[gateway.id] += [
+            f"write {topics.of('events', gateway.id)}",
+            f"read {topics.of('receipts', gateway.id)}",
+        ]
     for operator in site.operators:
         accounts[operator.id] += [f"read {topics.all(kind)}" for kind in updates]
         accounts[operator.id] += [f"write {topics.of('request', operator.role, operator.id)}"]
@@ -55,7 +58,7 @@ def _hashed(password: str) -> str:
 
 
 def _write_private(path: Path, text: str) -> None:
-    with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w", encoding="utf-8") as file:
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w", encoding="utf-8") as file:
         file.write(text)
 
 
@@ -73,7 +76,9 @@ def write_configuration(sites: list[Site], folder: Path, listener: Listener, see
     for stale in (path for path in vault.iterdir() if path.name not in accounts):
         stale.rename(stale.with_name(stale.name.removesuffix(".revoked") + ".revoked"))
     hashes = "".join(f"{name}:{_hashed((vault / name).read_text().strip())}\n" for name in accounts)
-    acl = "".join(f"user {name}\n" + "".join(f"topic {line}\n" for line in lines) + "\n" for name, lines in accounts.items())
+    acl = "".join(
+        f"user {name}\n" + "".join(f"topic {line}\n" for line in lines) + "\n" for name, lines in accounts.items()
+    )
     settings = [f"listener {listener.port} {listener.host}"]
     if listener.certificate and listener.key:
         settings += [f"certfile {listener.certificate}", f"keyfile {listener.key}", "tls_version tlsv1.2"]

@@ -50,7 +50,9 @@ class Spool:
                 size = self.size + len(rows)
                 if size > MAX_EVENTS:
                     oldest = "SELECT seq FROM events WHERE routine ORDER BY seq LIMIT ?"
-                    size -= self._db.execute(f"DELETE FROM events WHERE seq IN ({oldest})", (len(rows) + 1_000,)).rowcount
+                    size -= self._db.execute(
+                        f"DELETE FROM events WHERE seq IN ({oldest})", (len(rows) + 1_000,)
+                    ).rowcount
                 if size > MAX_EVENTS:
                     raise SpoolError(f"the spool is full: {MAX_EVENTS} events wait for central")
                 self._db.executemany("INSERT INTO events (id, routine, body) VALUES (?, ?, ?)", rows)

@@ -35,9 +35,8 @@ class Tally:
     def unknown(self, text: str) -> bool:
         """Counts a text with no mapping, and says whether it is new."""
         text = printable(text)[:200]
-        if new := text not in self.unmapped:
-            if len(self.unmapped) >= MAX_UNMAPPED:
-                return False
+        if (new := text not in self.unmapped) and len(self.unmapped) >= MAX_UNMAPPED:
+            return False
         self.unmapped[text] += 1
         return new
 

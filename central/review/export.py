@@ -40,12 +40,16 @@ def _rows(connection: Connection, site: str, what: What) -> Iterator[Row[Any]]:
 
 
 def lines(connection: Connection, site: str, zone: ZoneInfo, what: What) -> Iterator[str]:
+    restarts: list[object] = []
     for row in _rows(connection, site, what):
         if what == "audit":
             fields = {"operator": row.operator, "role": row.role, "action": row.action, "refusal": row.refusal}
             yield json.dumps({"at": iso(row.at, zone), **fields, "detail": json.loads(row.detail)}, ensure_ascii=False)
+        elif what == "events" and row.gateway is None and row.id.startswith("central/resume/"):
+            restarts.append(json.loads(row.body))  # replay needs them, but nobody sent them, so they get no line
         elif what == "events" and not row.imported:
-            reception = json.dumps({"received_at": iso(row.received_at, zone), "gateway": row.gateway})
+            arrival = {"received_at": iso(row.received_at, zone), "gateway": row.gateway}
+            reception, restarts = json.dumps(arrival | ({"after": restarts} if restarts else {})), []
             yield f'{row.body[:-1]},"{RECEPTION_KEY}":{reception}}}'
         else:
             yield row.body
@@ -59,7 +63,7 @@ def _cells(line: str, columns: list[str]) -> list[Any]:
         outer, _, inner = column.partition(".")
         value = (record.get(outer) or {}).get(inner) if inner else record.get(outer)
         if column == "path":
-            value = [f"{step['question']} {step['answer']} ({step['figures']})" for step in value]
+            value = [f"{step['question']} {step['answer']} ({step['figures']})" for step in record["path"]]
         if isinstance(value, list):
             value = "; ".join(map(str, value))
         elif isinstance(value, dict):

@@ -10,7 +10,8 @@ from pydantic import ValidationError
 from sqlalchemy import Connection, Engine, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from broker.payloads import Request, encode
+from broker.payloads import Filter, Request, decode, encode
+from central.review import aside
 from central.service import queries
 from central.service.inbox import Payload
 from central.service.keeper import Worker
@@ -55,10 +56,10 @@ class Desk:
         self.commands: list[Ready] = []
         self.snapshots: list[Caller] = []
         self._ledger, self._database, self._send, self._wake = ledger, database, send, wake
-        # Apart, so that an acknowledgement never waits behind a year's statistics.
+        # Apart, so that an acknowledgement never waits behind a long read.
         self._recalls, self._quick, self._slow = Worker(), Worker(), Worker()
         self._database_up = database_up
-        self._in_order = asyncio.Lock()
+        self._in_order, self._one_review = asyncio.Lock(), asyncio.Lock()
         self._open: set[asyncio.Task[None]] = set()
         self._reads = 0
 
@@ -112,11 +113,14 @@ class Desk:
             self.answer(caller, refusal=refusal)
 
     async def _query(self, request: Request) -> object:
-        planned = queries.plan(self._ledger, request.query or "", request.args)
-        if not callable(planned):
-            return planned
         self._reads += 1
         try:
+            if request.query == "review":
+                async with self._one_review:
+                    now = self._ledger.engine.state.now
+                    return await aside.review(self._database, self._ledger.site, decode(Filter, request.args), now)
+            if not callable(planned := queries.plan(self._ledger, request.query or "", request.args)):
+                return planned
             return await self._read(self._slow if request.query in queries.SLOW else self._quick, planned, 25)
         finally:
             self._reads -= 1

@@ -127,7 +127,9 @@ class Ledger:
         return refusal
 
     def audit(self, name: str, by: str, role: str, action: str, detail: str, refusal: Text | None, now: float) -> None:
-        self.batch.audit.append(AuditRow(self.site.id, name, by, role, action, detail, now, refusal.en if refusal else None))
+        self.batch.audit.append(
+            AuditRow(self.site.id, name, by, role, action, detail, now, refusal.en if refusal else None)
+        )
         self.outcomes[name] = refusal
         if len(self.outcomes) > KEPT_OUTCOMES:
             del self.outcomes[next(iter(self.outcomes))]

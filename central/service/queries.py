@@ -13,7 +13,7 @@ from triage.engine.engine import Engine
 from triage.text import InputError
 from triage.times import DAY_S
 
-SLOW = ("review", "coverage", "input_log")
+SLOW = ("coverage",)
 Read = Callable[[Connection], object]
 
 

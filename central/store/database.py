@@ -54,6 +54,19 @@ def open_database(text: str, *, create: bool = False) -> Engine:
     return engine
 
 
+@contextmanager
+def connected(url: str, *, create: bool = False) -> Iterator[Connection]:
+    """One connection for the length of a command."""
+    database = open_database(url, create=create)
+    try:
+        with database.connect() as connection:
+            yield connection
+    except SQLAlchemyError as error:
+        raise InputError(f"the database failed: {reason(error)}") from None
+    finally:
+        database.dispose()
+
+
 def _tune_sqlite(connection: Any, _: object) -> None:
     # FULL puts each commit on the disk, not only in the operating system's cache, before a receipt goes out.
     for pragma in ("journal_mode=WAL", "synchronous=FULL", "cache_size=-16000", "journal_size_limit=67108864"):

@@ -32,9 +32,10 @@ def _has(column: ColumnElement[str], item: object) -> ColumnElement[bool]:
     return column.contains(tabbed([item]), autoescape=True)
 
 
-def page(connection: Connection, site: str, wanted: Filter) -> Page:
-    """Newest first. A page starts from a key, not an offset, so that deep ones are as quick as the first."""
-    tests = [_I.site == site, _I.merged_into.is_(None) if wanted.ids is None else _I.id.in_(wanted.ids[:PAGE])]
+def matching(wanted: Filter) -> list[ColumnElement[bool]]:
+    tests: list[ColumnElement[bool]] = [
+        _I.merged_into.is_(None) if wanted.ids is None else _I.id.in_(wanted.ids[:PAGE])
+    ]
     tests += [_I.opened_at >= wanted.since] if wanted.since is not None else []
     tests += [_I.opened_at <= wanted.until] if wanted.until is not None else []
     tests += [_I.ward == wanted.ward] if wanted.ward else []
@@ -43,6 +44,12 @@ def page(connection: Connection, site: str, wanted: Filter) -> Page:
     tests += [_has(_I.channels, wanted.channel)] if wanted.channel else []
     tests += [_I.queued == wanted.queued] if wanted.queued else []
     tests += [tuple_(_I.opened_at, _I.id) < wanted.after] if wanted.after else []
+    return tests
+
+
+def page(connection: Connection, site: str, wanted: Filter) -> Page:
+    """Newest first. A page starts from a key, not an offset, so that deep ones are as quick as the first."""
+    tests = [_I.site == site, *matching(wanted)]
     query = select(_I.opened_at, _I.id, _I.body).where(*tests).order_by(_I.opened_at.desc(), _I.id.desc())
     rows = connection.execute(query.limit(PAGE + 1)).all()
     incidents = [INCIDENT.validate_json(row.body) for row in rows[:PAGE]]

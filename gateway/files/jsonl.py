@@ -29,7 +29,8 @@ def read_lines(path: Path, take: Callable[[Any], None]) -> list[str]:
     except (OSError, EOFError, zlib.error, InputError) as error:
         raise InputError(f"{path}: {error}") from None
     del data
-    problems, taken = [], 0
+    problems: list[str] = []
+    taken = 0
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
         try:
             if len(line) > MAX_PAYLOAD_BYTES:

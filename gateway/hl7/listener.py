@@ -44,7 +44,11 @@ class Frames:
 
 class Listener:
     def __init__(
-        self, vocabulary: Vocabulary, publisher: Publisher, bed: str | None = None, clock: Callable[[], float] = time.time
+        self,
+        vocabulary: Vocabulary,
+        publisher: Publisher,
+        bed: str | None = None,
+        clock: Callable[[], float] = time.time,
     ) -> None:
         self._publisher, self._clock, self._zone = publisher, clock, vocabulary.site.zone
         self._memory_name = f"hl7 {vocabulary.receiver}"
@@ -61,7 +65,9 @@ class Listener:
             message = Message(frame)
         except InputError as error:
             log.warning("refused a frame: %s", error)
-            return acknowledgement(_header_of(frame), "R" if len(frame) > MAX_MESSAGE_BYTES else "E", moment, str(error))
+            return acknowledgement(
+                _header_of(frame), "R" if len(frame) > MAX_MESSAGE_BYTES else "E", moment, str(error)
+            )
         if message.type[0] == "ACK":
             return None
         if stamped := self.translator.time_of(message):

@@ -10,7 +10,13 @@ from triage.text import InputError, printable
 MAX_MESSAGE_BYTES = 1 << 20
 # Every other segment, PID above all, is dropped as the message is read.
 _KEPT = ("MSH", "PV1", "OBR", "OBX")
-_CHARSETS = {"UTF-8": "utf-8", "8859/1": "latin-1", "IR100": "latin-1", "IR87": "iso2022_jp_ext", "2022": "iso2022_jp_ext"}
+_CHARSETS = {
+    "UTF-8": "utf-8",
+    "8859/1": "latin-1",
+    "IR100": "latin-1",
+    "IR87": "iso2022_jp_ext",
+    "2022": "iso2022_jp_ext",
+}
 _TIME = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(?:(\d\d)\.?(\d{0,6}))?(?:([+-])(\d\d):?(\d\d)|(Z))?", re.ASCII)
 _MESSAGE_START = re.compile(rb"(?:^|(?<=[\r\n\x0b\x1c]))[ \t]*(?=MSH[^\w\s])")
 

@@ -92,7 +92,9 @@ class Translator:
         return self.event(at, held.kind, state=state, bed=bed, code=code, text=held.text)
 
     def _expire(self, now: datetime) -> list[Raw]:
-        due = [(h.until, bed, code, h) for bed, held in self.memory.active.items() for code, h in held.items() if h.until]
+        due = [
+            (h.until, bed, code, h) for bed, held in self.memory.active.items() for code, h in held.items() if h.until
+        ]
         return [self._change(until, bed, code, held, "end") for until, bed, code, held in due if until <= now]
 
     def _alert(self, message: Message, at: datetime) -> list[Raw]:
@@ -141,16 +143,22 @@ class Translator:
     def _alarm_list(self, message: Message, at: datetime) -> list[Raw]:
         rows, control = message.all("OBX"), message.header.get(10)
         if any(row.get(3, 3).startswith("MDIL") for row in rows):
-            alerts = [(row.get(3) in _PHILIPS_PHYSIOLOGICAL, row.get(5)) for row in rows if row.get(3, 3) == "MDIL-ALERT"]
+            alerts = [
+                (row.get(3) in _PHILIPS_PHYSIOLOGICAL, row.get(5)) for row in rows if row.get(3, 3) == "MDIL-ALERT"
+            ]
         elif control in (_MINDRAY_TECHNICAL, _MINDRAY_PHYSIOLOGICAL):
-            alerts = [(control == _MINDRAY_PHYSIOLOGICAL, row.get(5, 2) or row.get(5)) for row in rows if row.get(2) == "CE"]
+            alerts = [
+                (control == _MINDRAY_PHYSIOLOGICAL, row.get(5, 2) or row.get(5)) for row in rows if row.get(2) == "CE"
+            ]
         elif not rows and not control.isdigit():
             alerts = []  # a Philips bed with nothing to report
         else:
             self.tally.left_out["measurement messages"] += 1
             return []
         bed = self._bed(message)
-        vital = {text for physiological, text in alerts if physiological or self._vocabulary.kind_of(text) == PHYSIOLOGICAL}
+        vital = {
+            text for physiological, text in alerts if physiological or self._vocabulary.kind_of(text) == PHYSIOLOGICAL
+        }
         if control != _MINDRAY_TECHNICAL and len(self._physiological) < MAX_BEDS:
             self.tally.left_out["physiological alarms"] += len(vital - self._physiological.get(bed, set()))
             self._physiological[bed] = vital

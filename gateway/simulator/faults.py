@@ -16,7 +16,13 @@ class Stage:
     """One fault's cast and timing. Recipes may retune patients, so they run before the hospital does."""
 
     def __init__(self, hospital: Hospital, ward: str, start_s: int, length_s: int) -> None:
-        self.hospital, self.rng, self.ward, self.start_s, self.length_s = hospital, hospital.rng, ward, start_s, length_s
+        self.hospital, self.rng, self.ward, self.start_s, self.length_s = (
+            hospital,
+            hospital.rng,
+            ward,
+            start_s,
+            length_s,
+        )
         self.everyone = [patient for patient in hospital.patients if patient.ward == ward]
         self.cast: list[Patient] = []
         self.elsewhere: tuple[str, Act] | None = None
@@ -232,7 +238,7 @@ def _overpower(stage: Stage, offsets: tuple[int, ...], level_dbuv: float) -> Act
     """Transmitters on the channels at these offsets from the victim's are carried right under an antenna."""
     victim = stage.one()
     victim.distance_m = 6.5
-    stage.retune(victim, [channel for channel in range(2_035, 2_052)])
+    stage.retune(victim, list(range(2_035, 2_052)))
     culprits = [stage.one() for _ in offsets]
     for culprit, offset in zip(culprits, offsets, strict=True):
         stage.retune(culprit, [victim.channel + offset])

@@ -20,7 +20,9 @@ HEARTBEAT_S = 5
 
 def _clear_channels(zone: int) -> list[int]:
     listed = zone_channels("A", zone)
-    usable = [c for c, conditional in listed.items() if not (conditional or c in LICENSED or band(c) == TELECONTROL_BAND)]
+    usable = [
+        c for c, conditional in listed.items() if not (conditional or c in LICENSED or band(c) == TELECONTROL_BAND)
+    ]
     return sorted(usable, key=lambda channel: (-band(channel), channel))
 
 
@@ -72,7 +74,7 @@ class Hospital:
             if not any(receiver.ward == ward.id for receiver in self.site.receivers):
                 continue
             registered = [t.channel for t in self.site.transmitters if t.ward == ward.id]
-            channels = [c for c in dict.fromkeys([*registered, *_clear_channels(ward.zone or 1), *CHANNELS["A"]])]
+            channels = list(dict.fromkeys([*registered, *_clear_channels(ward.zone or 1), *CHANNELS["A"]]))
             channels = [channel for channel in channels if channel not in taken]
             beds = list(ward.room_of)
             empty = set(self.rng.sample(beds, len(beds) // 8))

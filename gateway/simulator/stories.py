@@ -6,11 +6,13 @@ import time
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import count
+from typing import cast
 
 from gateway.publisher import Publisher
 from gateway.simulator.faults import stage_fault
 from gateway.simulator.hospital import Hospital
 from gateway.spool import Raw
+from triage.causes import Cause
 from triage.site import Site
 from triage.times import DAY_S, iso
 
@@ -66,25 +68,29 @@ async def play(steps: Iterator[list[Raw]], publisher: Publisher, speed: float = 
     await publisher.drained.wait()
 
 
-def past(site: Site, seed: int, until: float, days: int) -> Iterator[list[Raw]]:
-    """Episodes of the days before `until`, each to be run by itself."""
+def past(site: Site, seed: int, until: float, days: int) -> Iterator[tuple[Cause, list[Raw]]]:
+    """Episodes of the days before `until`, with their true causes, each to be run by itself."""
     rng = random.Random(seed)
     for name, times in _PAST.items():
         # The same seed puts a fault in the same room each time, as a building does.
         hospital = Hospital(site, random.Random(f"{seed}{name}"))
         ward = rng.choice(list(hospital.spare))
         hospital.spare = {ward: hospital.spare[ward]}
-        stage_fault(hospital, name, ward, 60, 240)
+        cause = cast(Cause, stage_fault(hospital, name, ward, 60, 240).cause)
         events = [e for step in hospital.run(0, 330, 10, name, step_s=2) for e in step if e["kind"] != "heartbeat"]
         for turn in range(times * days // 30):
-            yield _shifted(site, events, until - rng.uniform(0.1, days) * DAY_S, turn)
-    yield list(_everyday(site, Hospital(site, rng), until, days))
+            yield cause, _shifted(site, events, until - rng.uniform(0.1, days) * DAY_S, turn)
+    yield "electrode", list(_everyday(site, Hospital(site, rng), until, days))
 
 
 def _shifted(site: Site, events: list[Raw], start: float, turn: int) -> list[Raw]:
-    stamps = {at: iso(round(start) + datetime.fromisoformat(at).timestamp(), site.zone) for at in {e["at"] for e in events}}
+    stamps = {
+        at: iso(round(start) + datetime.fromisoformat(at).timestamp(), site.zone) for at in {e["at"] for e in events}
+    }
     moved = [event | {"id": f"{event['id']}-{turn}", "at": stamps[event["at"]]} for event in events]
-    leaving = [e | {"id": e["id"] + "d", "at": moved[-1]["at"], "kind": "discharge"} for e in moved if e["kind"] == "admit"]
+    leaving = [
+        e | {"id": e["id"] + "d", "at": moved[-1]["at"], "kind": "discharge"} for e in moved if e["kind"] == "admit"
+    ]
     return moved + leaving
 
 
@@ -92,7 +98,10 @@ def _everyday(site: Site, hospital: Hospital, until: float, days: int) -> Iterat
     rng, receivers = hospital.rng, {receiver.ward: receiver.id for receiver in site.receivers}
     for number in range(8 * days):
         patient = rng.choice(hospital.patients[:3] if rng.random() < 0.25 else hospital.patients)
-        kind, start = rng.choice(("electrode_off",) * 4 + ("battery_low",)), round(until - rng.uniform(0.1, days) * DAY_S)
+        kind, start = (
+            rng.choice(("electrode_off",) * 4 + ("battery_low",)),
+            round(until - rng.uniform(0.1, days) * DAY_S),
+        )
         common = {"receiver": receivers[patient.ward], "kind": kind, "channel": patient.channel, "bed": patient.bed}
         for state, at in (("start", start), ("end", start + round(15 + rng.expovariate(1 / 90)))):
             yield {"id": f"everyday-{number}-{state}", "at": iso(at, site.zone), "state": state, **common}

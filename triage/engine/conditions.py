@@ -126,6 +126,8 @@ def _unbroken_due(world: World, spell: Spell) -> float:
 def _spell_off(world: World, track: Track, ending: str, at: float) -> None:
     if not track.in_spell:
         return
+    if track.conditions[ending].kind == "spikes":
+        track.spells[-1].spikes_s += at - track.conditions[ending].since
     if any(c.kind in RECEPTION and slot not in (ending, FLUTTER) for slot, c in track.conditions.items()):
         return
     spell, settings = track.spells[-1], world.site.alarms

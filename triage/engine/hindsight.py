@@ -42,10 +42,9 @@ def triage(
         return track.channel, _nothing(world, track, readings)
     for incident in world.changes.incidents.values():
         during = incident.opened_at <= when + NEAR_S + SETTLE_S and (incident.closed_at or when) >= spell.start
-        if spell.alarmed and during and bed in incident.beds and incident.ward == ward and not incident.merged_into:
-            if incident.cause != "electrode":
-                finding = Finding(incident.cause, incident.candidates, incident.path, incident.scope, readings)
-                return track.channel, finding
+        here = bed in incident.beds and incident.ward == ward and not incident.merged_into
+        if spell.alarmed and during and here and incident.cause != "electrode":
+            return track.channel, Finding(incident.cause, incident.candidates, incident.path, incident.scope, readings)
     scope, company = grouping.company(world, track, spell)
     began = near[0].start if near else spell.start
     finding = verdict.diagnose(

@@ -299,6 +299,6 @@ def _absorb_strays(world: World, fault: Fault, track: Track) -> None:
     """The waveform on the unassigned channel is the other half of the same mistake."""
     for other in grouping.rejoinable(world, track.ward, fault.began):
         stray = world.members(other)[0]
-        if other is not fault and other.family == "radio" and stray.stay is None and stray.stray_at is not None:
-            if abs(stray.stray_at - fault.began) <= world.site.triage.stray_s:
-                _merge(world, other, fault)
+        about_then = stray.stray_at is not None and abs(stray.stray_at - fault.began) <= world.site.triage.stray_s
+        if other is not fault and other.family == "radio" and stray.stay is None and about_then:
+            _merge(world, other, fault)

@@ -14,6 +14,7 @@ KEPT_PAST = 6
 MAX_CONDITIONS = 100
 CLOCK_JUMP_S = 600
 JITTER_S = 2
+RESENT_S = 30  # later than this, a start inside a finished condition may be new, from a clock that was set back
 
 
 class Edge(NamedTuple):
@@ -65,7 +66,7 @@ def start(world: World, report: Active, edge: Edge) -> None:
     if ended and ended.end is not None and ended.start is None:
         ended.start = edge.stamp
         conditions.record_past(world, track, slot, condition, ended.end - edge.stamp)
-    elif ended and ended.start is not None and ended.start <= edge.stamp:
+    elif ended and ended.start is not None and ended.start <= edge.stamp and world.now - ended.heard_at <= RESENT_S:
         return
     elif (held := track.conditions.get(slot)) is None:
         conditions.begin(world, track, slot, condition)
@@ -73,7 +74,7 @@ def start(world: World, report: Active, edge: Edge) -> None:
         held.inferred, held.receiver = False, edge.receiver
         held.first_stamp = held.last_stamp = edge.stamp
     elif edge.stamp < held.first_stamp:
-        _remember(track, slot, Past(edge.stamp, None, edge.at))
+        _remember(track, slot, Past(edge.stamp, None, edge.at, world.now))
     else:
         held.last_stamp = max(held.last_stamp, edge.stamp)
 
@@ -95,7 +96,7 @@ def end(world: World, report: Active, edge: Edge) -> None:
             past.end, past.at = edge.stamp, edge.at
             conditions.record_past(world, track, slot, condition, edge.stamp - past.start)
             return
-    _remember(track, slot, Past(None, edge.stamp, edge.at))
+    _remember(track, slot, Past(None, edge.stamp, edge.at, world.now))
 
 
 def _is_later(edge: Edge, held: Condition) -> bool:
@@ -107,7 +108,7 @@ def _is_later(edge: Edge, held: Condition) -> bool:
 def _close(world: World, track: Track, slot: str, edge: Edge) -> None:
     held = track.conditions[slot]
     one_clock = not held.inferred and held.receiver == edge.receiver and edge.stamp >= held.first_stamp
-    _remember(track, slot, Past(held.first_stamp if one_clock else edge.stamp, edge.stamp, edge.at))
+    _remember(track, slot, Past(held.first_stamp if one_clock else edge.stamp, edge.stamp, edge.at, world.now))
     conditions.finish(world, track, slot, edge.at, edge.stamp - held.first_stamp if one_clock else None)
 
 

@@ -53,6 +53,8 @@ class Log:
             try:
                 received = seconds(datetime.fromisoformat(reception["received_at"]), self._site.zone)
                 entry = Entry(received, parsed, reception["gateway"] and str(reception["gateway"]))
+                for restart in reception.get("after", ()):
+                    self.add(restart)
             except (TypeError, KeyError, ValueError):
                 raise InputError(f"{RECEPTION_KEY}: needs received_at and gateway, as export writes them") from None
         self._entries.setdefault(canonical(raw), entry)

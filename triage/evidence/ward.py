@@ -29,6 +29,7 @@ class Spell:
     first: AlarmKind = "signal_loss"
     last: AlarmKind = "signal_loss"
     pieces: int = 1
+    spikes_s: float = 0
     alarmed: bool = False
     approach: Approach | None = None
 
@@ -60,6 +61,7 @@ class Past:
     start: float | None
     end: float | None
     at: float  # its end, or else its start, on central's clock
+    heard_at: float
 
 
 @dataclass(slots=True)

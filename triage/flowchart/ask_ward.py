@@ -81,7 +81,8 @@ def expected(case: Case) -> Reply:
         return "switch_on", Text("no signal since the return or battery change", "帰棟・電池交換の後に受信なし")
     if never_received(case, track) and track.admitted_at is not None:
         return "new", Text("admitted at {at}", "{at} に入床")(at=_clock(case, track.admitted_at))
-    if track.stray_at is not None and not any(spell.alarmed for spell in case.spells):
+    ours_lost = track.away_until is None and any(spell.alarmed for spell in case.spells)
+    if track.stray_at is not None and not ours_lost:
         return "idle", Text("a waveform since {at}", "{at} から波形あり")(at=_clock(case, track.stray_at))
     return "running", NOTHING
 
@@ -115,8 +116,10 @@ def rhythm(case: Case) -> Reply:
                    "途切れ{count}回、通常{typical:.0f}秒、最長{longest:.0f}秒")(
         count=len(spells), typical=median(lengths), longest=max(lengths))  # fmt: skip
     only = spells[0] if len(spells) == 1 else None
-    if only and only.pieces == 3 and only.first == only.last == "spikes" and lengths[0] >= limits.steady_s:
-        return "out_and_back", figures
+    if only and only.end is not None and only.pieces == 3 and only.first == only.last == "spikes":
+        # A walk passes through the limit in seconds and stays beyond it; a shielded transmitter lingers there.
+        passing = only.spikes_s <= min(2 * limits.brief_s, lengths[0] / 5) and lengths[0] >= 2 * limits.steady_s
+        return "out_and_back" if passing else "ragged", figures
     rough = [spell for spell in spells if spell.pieces > 1 or spell.first == "spikes"]
     if sum(spell.pieces for spell in rough) > 3 or len(rough) > 1:
         return "ragged", figures

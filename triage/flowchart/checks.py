@@ -1,12 +1,12 @@
 """The checks that people make, and what each answer proves or rules out."""
 
-import math
 from typing import NamedTuple
 
 from triage.causes import Cause
 from triage.records import Incident
 from triage.settings import Thresholds
 from triage.site import Role
+from triage.spelling import number
 from triage.text import InputError, Text, folded
 
 
@@ -80,10 +80,7 @@ def effect_of(check: str, value: str, limits: Thresholds) -> Effect:
         if value not in effects:
             raise InputError(Text("answer one of: {a}", "回答は次のいずれかです: {a}")(a=", ".join(effects)))
         return effects[value]
-    try:
-        cn_db = float(folded(value).removesuffix("db"))
-    except ValueError:
-        cn_db = math.nan
+    cn_db = number(folded(value).removesuffix("db"))
     if not -20 <= cn_db <= 120:
         raise InputError(Text("give C/N as a number from -20 to 120 dB", "C/Nは-20〜120 dBの数値で入力してください"))
     effect = effects["good" if cn_db >= limits.target_cn_db else "low"]

@@ -36,7 +36,9 @@ def _plausible(case: Case, candidates: list[Cause]) -> list[Cause]:
     if channel is None:
         return [cause for cause in candidates if cause not in _NEED_A_CHANNEL] or candidates
     impossible = {"band3_interference": band(channel) != TELECONTROL_BAND, "licensed_station": channel not in LICENSED}
-    nearby = {track.channel for track in case.ward.monitored() if track.channel and band(track.channel) == band(channel)}
+    nearby = {
+        track.channel for track in case.ward.monitored() if track.channel and band(track.channel) == band(channel)
+    }
     in_use = {track.channel for ward in case.wards.values() for track in ward.tracks.values() if track.stay}
     in_use |= {transmitter.channel for transmitter in case.register.transmitters}
     # Bursts end within a minute or so; what stays down longer is unlikely to be one.
