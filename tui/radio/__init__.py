@@ -1,0 +1,1 @@
+"""The channel register, surveys and radio devices."""

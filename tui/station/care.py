@@ -1,0 +1,157 @@
+"""The nurse's dialogs: admission and the rest of a stay, shelving, the first checks, the battery round."""
+
+from typing import Any
+
+from triage.causes import CAUSES
+from triage.commands import Nursing, Reply, Shelve
+from triage.flowchart.checks import CHECKS, open_checks
+from triage.flowchart.verdict import actions
+from triage.records import Alarm, Bed, Incident
+from triage.spelling import number, whole
+from triage.text import InputError, Text, folded, joined
+from tui.parts.dialogs import Choice, Field, Form, Notice, Values
+from tui.parts.shell import Shell
+from tui.parts.styles import HEAD, line, lines
+
+DUE_WITHIN_S = 12 * 3_600  # a round covers what would run out during the next shift
+BED, MINUTES = Text("Bed", "ベッド"), Text("Minutes", "時間(分)")
+STEPS = {
+    "battery_changed": Text("Battery changed", "電池交換済み"),
+    "away": Text("Away from the ward", "離棟"),
+    "back": Text("Back on the ward", "帰棟"),
+    "move": Text("Move to another bed", "転床"),
+    "discharge": Text("Discharge", "退床"),
+}
+
+
+def _order(do: str, ward: str, bed: Bed, **more: Any) -> Nursing:
+    return Nursing.model_validate({"do": do, "ward": ward, "channel": bed.channel, "bed": bed.bed, **more})
+
+
+def _bed(app: Shell, ward: str, typed: str) -> str:
+    beds = app.session.site.ward[ward].room_of if ward in app.session.site.ward else {}
+    return next((name for name in beds if folded(name) == folded(typed)), typed)
+
+
+def admit(app: Shell, ward: str, bed: Bed | None) -> None:
+    async def submit(values: Values) -> None:
+        channel = whole(values["channel"]) if values["channel"] else None
+        await app.session.command(_order("admit", ward, Bed(_bed(app, ward, values["bed"]) or "?", channel)))
+
+    fields = [
+        Field("bed", BED, (bed and bed.bed) or ""),
+        Field("channel", Text("Channel (none for Wi-Fi)", "チャネル(無線LANは空欄)")),
+    ]
+    app.push_screen(Form(Text("Admit to {w}", "{w} に入床")(w=app.ward_name(ward)), fields, submit))
+
+
+async def act_on_bed(app: Shell, ward: str, bed: Bed) -> None:
+    if not bed.admitted:
+        return admit(app, ward, bed)
+    name = Text("Bed {b}, channel {c}", "ベッド {b}、チャネル {c}")(b=bed.bed or "-", c=bed.channel or "-")
+    step = await app.push_screen_wait(Choice(name, STEPS))
+    heading = joined([name, STEPS[step]]) if step else name
+
+    async def leave(values: Values) -> None:
+        await app.session.command(_order("away", ward, bed, duration_s=60 * number(values["duration_s"])))
+
+    async def move(values: Values) -> None:
+        if bed.channel is None:
+            raise InputError(
+                Text("without a channel, discharge and admit again", "チャネルなしの場合は退床後に入床してください")
+            )
+        await app.session.command(_order("move", ward, Bed(_bed(app, ward, values["bed"]), bed.channel)))
+
+    if step == "away":
+        app.push_screen(Form(heading, [Field("duration_s", MINUTES, "60")], leave))
+    elif step == "move":
+        app.push_screen(Form(heading, [Field("bed", Text("New bed", "移動先のベッド"))], move))
+    elif step == "discharge":
+        options = {
+            "no": Text("Keep monitoring", "監視を続ける"),
+            "yes": Text("Discharge: end its alarms", "退床する(アラームも終了)"),
+        }
+        if await app.push_screen_wait(Choice(heading, options)) == "yes":
+            app.send(_order(step, ward, bed))
+    elif step:
+        app.send(_order(step, ward, bed), lambda: app.tell(heading))
+    return None
+
+
+def shelve(app: Shell, alarm: Alarm) -> None:
+    async def submit(values: Values) -> None:
+        await app.session.command(
+            Shelve(alarm=alarm.id, reason=values["reason"], duration_s=60 * number(values["duration_s"]))
+        )
+
+    fields = [Field("reason", Text("Reason", "理由")), Field("duration_s", MINUTES, "15")]
+    app.push_screen(
+        Form(
+            Text("Shelve the alarm of {b}", "{b} のアラームを保留")(b=alarm.bed or alarm.channel or "-"), fields, submit
+        )
+    )
+
+
+async def first_checks(app: Shell, incident: Incident) -> None:
+    """Asks only what the evidence leaves open, and stops as soon as the cause is known."""
+    skipped: set[str] = set()
+    while remaining := [name for name in open_checks(incident, "nurse") if name not in skipped]:
+        check = CHECKS[remaining[0]]
+        options = {value: effect.label for value, effect in check.effects.items()} | {"": Text("skip", "とばす")}
+        heading = Text("{b}: {q}", "{b}: {q}")(b=", ".join(incident.beds[:4]) or "-", q=check.question)
+        if (value := await app.push_screen_wait(Choice(heading, options))) is None:
+            return None
+        skipped.add(remaining[0])
+        if value:
+            try:
+                await app.session.command(Reply(incident=incident.id, check=remaining[0], value=value))
+            except InputError as error:
+                app.tell(error.text, trouble=True)
+                return
+            incident = app.session.incidents.get(incident.id, incident)
+    content = [line(app.t(actions(incident)[0]), HEAD), *(line(app.t(suspect)) for suspect in incident.suspects)]
+    if incident.cause == "undetermined":
+        done = Text(
+            "Nothing more to check. Close this; e calls the engineer.", "確認は以上です。閉じて e で技士に連絡。"
+        )
+        content.append(line(app.t(done)))
+    app.push_screen(Notice(CAUSES[incident.cause].name, lines(content)))
+
+
+async def battery_round(app: Shell) -> None:
+    done: set[str] = set()
+    while True:
+        warned = {(a.ward, a.bed) for a in app.alarms() if a.kind.startswith("battery") and a.ended_at is None}
+        due = []
+        for ward in app.wards():
+            for bed in app.session.beds.get(ward, ()):
+                at = 0 if (ward, bed.bed) in warned else bed.battery_due_at
+                if at is not None and at - app.session.now < DUE_WITHIN_S and f"{ward} {bed.bed}" not in done:
+                    due.append((at, ward, bed))
+        if not due:
+            nothing = Text(
+                "No transmitter is due in the next 12 hours.", "12時間以内に交換が必要な送信機はありません。"
+            )
+            app.push_screen(Notice(Text("Battery round", "電池ラウンド"), line(app.t(nothing))))
+            return
+        due.sort(key=lambda item: item[0])
+        options = {
+            str(index): Text("{w} {b}  {c}  {when}", "{w} {b}  {c}  {when}")(
+                w=ward, b=bed.bed or "-", c=bed.channel or "", when=_when(app, at)
+            )
+            for index, (at, ward, bed) in enumerate(due)
+        }
+        heading = Text("Battery round: choose each one as you change it", "電池ラウンド: 交換したものを選択")
+        if (chosen := await app.push_screen_wait(Choice(heading, options))) is None:
+            return
+        _, ward, bed = due[int(chosen)]
+        done.add(f"{ward} {bed.bed}")
+        app.send(_order("battery_changed", ward, bed))
+
+
+def _when(app: Shell, at: float) -> Text:
+    if not at:
+        return Text("warning now", "警告中")
+    return (Text("due {t}", "期限 {t}") if at > app.session.now else Text("overdue since {t}", "{t} 期限切れ"))(
+        t=app.clock(at)
+    )

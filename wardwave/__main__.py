@@ -1,0 +1,3 @@
+from wardwave.cli import main
+
+main()

@@ -1,0 +1,56 @@
+"""The `wardwave` command."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from triage.text import InputError
+from wardwave.commands import convert, gateways, history, operate, screens, serve, simulate
+from wardwave.options import say
+
+
+def _group(purpose: str) -> typer.Typer:
+    return typer.Typer(
+        help=purpose, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+
+
+app = _group("Says why a medical telemetry waveform dropped out.")
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    if version:
+        from importlib.metadata import version as version_of
+
+        print(version_of("wardwave"))
+        raise typer.Exit
+
+
+for command in (
+    screens.demo, serve.serve, screens.tui, screens.web, simulate.simulate, history.replay, history.export, history.report,
+    operate.doctor, operate.backup, operate.restore, operate.broker_config, convert.schema,
+):  # fmt: skip
+    app.command()(command)
+for name, (purpose, commands) in {
+    "convert": ("Turn a monitor's or analyser's file into events.", convert.COMMANDS),
+    "gateway": ("Feed central from a live source.", gateways.COMMANDS),
+}.items():
+    app.add_typer(group := _group(purpose), name=name)
+    for verb, function in commands.items():
+        group.command(verb)(function)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="wardwave")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # `| head` has seen enough
+    except (InputError, OSError) as error:
+        say(f"wardwave: {error}")
+        sys.exit(2)

@@ -1,0 +1,69 @@
+"""`wardwave convert …` and `wardwave schema`."""
+
+import json
+import time
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from gateway.files.decoding import read_bytes
+from triage import spelling
+from triage.events import EVENT
+from triage.site import Site
+from triage.text import InputError
+from wardwave import options
+from wardwave.options import InputFile, ReceiverId, SiteFile
+
+if TYPE_CHECKING:
+    from gateway.vocabulary import Tally
+
+DefaultBed = Annotated[str | None, typer.Option("--bed", help="For messages that name no bed.")]
+At = Annotated[str | None, typer.Option(metavar="TIME", help="For input with no time. By default, the file's.")]
+Analyser = Annotated[str, typer.Option(metavar="NAME", help="Tells this instrument's levels from another's.")]
+Unit = Annotated[Literal["dBm", "dBuV", "dBmV"] | None, typer.Option(help="Where the file names none; else dBm.")]
+OffsetDb = Annotated[float, typer.Option(min=-200, max=200, help="Calibration, added to every level.")]
+Columns = Annotated[list[str] | None, typer.Option("--column", metavar="FIELD=HEADING", help="Name a column.")]
+Order = Annotated[spelling.DateOrder | None, typer.Option("--date-order", help="For dates such as 01/04/2026.")]
+
+
+def report_tally(path: Path, tally: "Tally") -> None:
+    options.report_problems(path, tally.problems)
+    if left_out := +tally.left_out:
+        options.say("left out: " + ", ".join(f"{what}: {count}" for what, count in left_out.items()))
+    for text, count in tally.unmapped.most_common(options.SHOWN_PROBLEMS):
+        options.say(f"no mapping for {text!r} ({count}); kept as `other`")
+
+
+def _time_of(file: Path, at: str | None, site: Site) -> datetime:
+    if at is not None:
+        return spelling.moment(at, site.zone)
+    return datetime.fromtimestamp(int(file.stat().st_mtime if file.is_file() else time.time()), site.zone)
+
+
+def hl7(file: InputFile, site_file: SiteFile, receiver: ReceiverId, bed: DefaultBed = None, at: At = None) -> None:
+    """HL7 v2: IHE PCD-04, and Philips or older Mindray alarm lists."""
+    from gateway.hl7.convert import convert
+    from gateway.hl7.translate import Translator
+    from gateway.vocabulary import Vocabulary
+
+    site, data = options.load_site(site_file), read_bytes(file)
+    translator = Translator(Vocabulary(site, receiver), bed=bed)
+    try:
+        events = convert(data, translator, _time_of(file, at, site))
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    options.print_json(events)
+    report_tally(file, translator.tally)
+    if not events:
+        options.say(f"{file} holds no technical alarm")
+
+
+def schema() -> None:
+    """Print the JSON Schema of an event."""
+    print(json.dumps(EVENT.json_schema(), indent=1))
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"hl7": hl7}

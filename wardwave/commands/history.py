@@ -1,0 +1,77 @@
+"""`wardwave replay`, `export`, `report` and `import-log`."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, BinaryIO, Literal
+from zoneinfo import ZoneInfo
+
+import typer
+
+from triage.text import InputError
+from wardwave import options
+from wardwave.options import Db, InputFile, Json, Lang, SiteFile
+
+
+def replay(events: InputFile, site_file: SiteFile, as_json: Json = False, lang: Lang = None) -> None:
+    """Run a log of events through the engine on its own time. Needs no broker or database."""
+    from gateway.files.jsonl import read_lines
+    from triage.engine import replay as engine
+    from triage.records import to_json
+    from wardwave.account import account
+
+    site = options.load_site(site_file)
+    with options.uncollected():
+        options.report_problems(events, read_lines(events, (log := engine.Log(site)).add))
+        history = engine.replay(site, log)
+    if as_json:
+        alarms = ",\n".join(to_json(alarm, site.zone) for alarm in history.alarms.values())
+        incidents = ",\n".join(to_json(incident, site.zone) for incident in history.incidents.values())
+        sys.stdout.buffer.write(f'{{"alarms": [{alarms}],\n"incidents": [{incidents}]}}\n'.encode())
+    else:
+        print(*account(site, history, options.language(lang)), sep="\n")
+
+
+@contextmanager
+def output(path: Path | None) -> Iterator[BinaryIO]:
+    """Standard output, or a file that appears only once it is whole."""
+    if path is None:
+        yield sys.stdout.buffer
+        return
+    partial = path.with_name(path.name + ".partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def export(
+    what: Literal["events", "alarms", "incidents", "audit"],
+    db: Db = options.DEFAULT_DB,
+    style: Annotated[Literal["jsonl", "csv", "xlsx"], typer.Option("--format")] = "jsonl",
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default, standard output.")] = None,
+    site_file: Annotated[
+        Path | None, typer.Option("--site", metavar="FILE", help="If the database has several.")
+    ] = None,
+) -> None:
+    """Write out history. Exported events can be replayed."""
+    from central.review import export as exporting
+    from central.store.database import connected
+    from central.store.history import site_of
+
+    if style == "xlsx" and out is None and sys.stdout.isatty():
+        raise InputError("--format xlsx needs --out FILE.xlsx")
+    with connected(db) as connection, output(out) as file:
+        site, timezone = site_of(connection, options.load_site(site_file).id if site_file else None) or ("", "UTC")
+        records = exporting.lines(connection, site, ZoneInfo(timezone), what)
+        if style == "jsonl":
+            file.writelines(record.encode() + b"\n" for record in records)
+        elif style == "csv":
+            exporting.write_csv(exporting.table(records, what), file)
+        else:
+            exporting.write_xlsx(exporting.table(records, what), file, ZoneInfo(timezone))

@@ -1,0 +1,96 @@
+"""`wardwave tui`, `demo` and `web`."""
+
+import asyncio
+import logging
+import signal
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from triage.site import Role, Site, parse_site
+from triage.text import InputError, Language
+from wardwave import options
+from wardwave.options import Broker, Lang, SiteFile
+
+if TYPE_CHECKING:
+    from broker.session import Session
+
+WardId = Annotated[str | None, typer.Option("--ward", metavar="ID", help="By default, every ward.")]
+User = Annotated[str | None, typer.Option(metavar="NAME", help="Where the broker has no logins.")]
+RoleName = Annotated[Role | None, typer.Option("--role", help="Where the site file lists no operators.")]
+
+
+def _show(session: "Session", language: Language, ward: str | None) -> None:
+    from tui.app import WardwaveApp
+
+    logging.getLogger().addHandler(logging.NullHandler())  # a log line would land in the middle of the screen
+    app = WardwaveApp(session, language, ward)
+
+    async def run() -> None:
+        loop = asyncio.get_running_loop()
+        signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(app.exit))
+        await app.run_async()
+
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(run())
+    raise typer.Exit(app.return_code or 0)
+
+
+def _session(site: Site, broker: str | None, ward: str | None, user: str | None, role: Role | None) -> "Session":
+    from broker.session import Session
+
+    if ward is not None and ward not in site.ward:
+        raise InputError(f"--ward: {ward!r} is not in the site file, which has: {', '.join(site.ward)}")
+    address = options.broker_address(broker, site)
+    return Session(site, address, *options.operator(address, site, user, role))
+
+
+def tui(
+    site_file: SiteFile,
+    broker: Broker = None,
+    ward: WardId = None,
+    lang: Lang = None,
+    user: User = None,
+    role: RoleName = None,
+) -> None:
+    """Open the screens: nurses' station, engineer's bench and committee's review."""
+    _show(_session(options.load_site(site_file), broker, ward, user, role), options.language(lang), ward)
+
+
+def demo(lang: Lang = None, seed: int = 1) -> None:
+    """Run everything with a simulated hospital. Needs no set-up and leaves nothing behind."""
+    from broker.session import Session
+    from gateway.simulator.hospital import site_toml
+    from wardwave.demo import back_end
+
+    logging.getLogger().addHandler(logging.NullHandler())
+    site = parse_site(site_toml())
+    with back_end(site, seed) as address:
+        _show(Session(site, address, "demo", "engineer"), options.language(lang), site.wards[0].id)
+
+
+def web(
+    site_file: SiteFile,
+    broker: Broker = None,
+    ward: WardId = None,
+    lang: Lang = None,
+    user: User = None,
+    role: RoleName = None,
+    listen: Annotated[str, typer.Option(metavar="HOST:PORT")] = "127.0.0.1:8000",
+    behind_proxy: Annotated[
+        str | None, typer.Option(metavar="URL", help="Your authenticating proxy's address.")
+    ] = None,
+) -> None:
+    """Serve the same screens to a browser. It has no login, so it stays on loopback unless a proxy provides one."""
+    from wardwave.browser import serve_browser
+
+    _session(options.load_site(site_file), broker, ward, user, role)
+    chosen = {
+        "--site": site_file.resolve(),
+        "--ward": ward,
+        "--lang": options.language(lang),
+        "--user": user,
+        "--role": role,
+    }
+    arguments = [f"{flag}={value}" for flag, value in chosen.items() if value is not None]
+    serve_browser(arguments, broker, *options.host_and_port(listen, "--listen"), behind_proxy)

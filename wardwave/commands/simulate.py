@@ -1,0 +1,84 @@
+"""`wardwave simulate`."""
+
+import asyncio
+import json
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.spool import Raw
+from triage.site import parse_site
+from triage.text import InputError
+from triage.times import iso
+from wardwave import options
+from wardwave.commands.gateways import GatewayName, SpoolFile, run_gateway
+from wardwave.options import Broker
+
+if TYPE_CHECKING:
+    from gateway.publisher import Publisher
+    from gateway.simulator.hospital import Hospital
+
+FILE_START = 1_775_001_600  # 2026-04-01 09:00 in Japan, so that one seed always gives one file
+
+
+def simulate(
+    faults: Annotated[list[str] | None, typer.Option("--fault", metavar="NAME", help="A cause or field case.")] = None,
+    site_file: Annotated[Path | None, typer.Option("--site", metavar="FILE", help="By default, the demo's.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write site, events and truth here.")] = None,
+    broker: Broker = None,
+    seed: int = 1,
+    minutes: Annotated[int, typer.Option(min=5, max=10_080)] = 15,
+    levels_s: Annotated[int, typer.Option(min=0, help="Seconds between levels; 0 for none.")] = 2,
+    speed: Annotated[float, typer.Option(min=0.01, help="Simulated seconds a second, when publishing.")] = 1,
+    name: GatewayName = None,
+    spool: SpoolFile = None,
+) -> None:
+    """Stage faults in a simulated hospital, to files or live. Live with no --fault, it tells the demo's story."""
+    from gateway.files.decoding import read_text
+    from gateway.simulator import stories
+    from gateway.simulator.hospital import site_toml
+
+    if out is None and broker is None:
+        raise InputError("give --out DIR, or --broker URL to publish simulated alarms")
+    site = options.load_site(site_file) if site_file else parse_site(site_toml())
+    hospital = stories.scenario(site, faults or [], seed, 60 * minutes)
+    if out is not None:
+        _write(hospital, read_text(site_file) if site_file else site_toml(), out, 60 * minutes, levels_s)
+        return
+    if not faults and speed != 1:
+        raise InputError("--speed needs a --fault: the endless story runs in real time")
+    options.start_logging(site, "text")
+
+    async def feed(publisher: "Publisher", _: asyncio.Event) -> None:
+        # A fast run starts in the past and ends in the present, so that its spells keep their lengths.
+        start = round(time.time() - 60 * minutes * max(0, 1 - 1 / speed))
+        steps: Iterator[list[Raw]] = hospital.run(start, 60 * minutes, levels_s, f"sim{time.time():.0f}")
+        await stories.play(steps if faults else stories.story(site, seed, start), publisher, speed)
+
+    run_gateway(site, broker, name, "simulator", spool, feed)
+
+
+def _write(hospital: "Hospital", toml: str, folder: Path, length_s: int, levels_s: int) -> None:
+    files = [folder / name for name in ("site.toml", "events.jsonl", "truth.json")]
+    if files[0].exists() and files[0].read_bytes() != toml.encode():
+        raise InputError(f"{files[0]} is another site file; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    files[0].write_bytes(toml.encode())
+    with files[1].open("w", encoding="utf-8") as log:
+        for step in hospital.run(FILE_START, length_s, levels_s, "sim"):
+            log.writelines(json.dumps(event, ensure_ascii=False) + "\n" for event in step)
+    truth = [
+        {
+            "cause": fault.cause,
+            "ward": fault.ward,
+            "channels": sorted(patient.channel for patient in fault.patients),
+            "start": iso(FILE_START + fault.start_s, hospital.site.zone),
+            "end": iso(FILE_START + fault.end_s, hospital.site.zone),
+        }
+        for fault in hospital.faults
+    ]
+    files[2].write_text(json.dumps({"faults": truth}, indent=1), encoding="utf-8")
+    options.say(f"wrote {', '.join(map(str, files))}")

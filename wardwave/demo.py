@@ -1,0 +1,101 @@
+"""The demo's back end: broker, central and simulated hospital on a thread of their own, with a simulated past."""
+
+import asyncio
+import random
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Thread
+
+from sqlalchemy import Engine as Database
+
+from broker.address import Address
+from broker.embedded import embedded_broker
+from broker.link import running
+from central.service.serve import Service
+from central.store.database import open_database, transaction
+from central.store.importing import register_site, store_changes
+from gateway.publisher import Publisher
+from gateway.simulator import stories
+from gateway.spool import Spool
+from triage.causes import CAUSES, EVERYDAY, Cause
+from triage.commands import Close, Command
+from triage.engine.engine import Engine
+from triage.engine.replay import Log, feed
+from triage.site import Site
+from triage.times import DAY_S
+
+PAST_DAYS = 60  # a month, and the month before to compare it with
+
+
+def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
+    """Each episode runs through the real engine. A simulated nurse acknowledges, and an engineer confirms the truth."""
+    rng = random.Random(seed)
+    with database.connect() as connection, transaction(connection):
+        register_site(connection, site)
+        for truth, events in stories.past(site, seed, now, PAST_DAYS):
+            log, engine = Log(site), Engine(site)
+            for event in events:
+                log.add(event)
+            for entry in log:
+                feed(engine, entry)
+            for incident in list(engine.world.changes.incidents.values()):
+                if incident.cause not in EVERYDAY and not incident.merged_into and now - incident.opened_at > 6 * DAY_S:
+                    _confirm(engine, incident.id, truth)
+            changes = engine.take_changes()
+            for alarm in changes.alarms.values():
+                alarm.state, alarm.acknowledged_at = "cleared", alarm.raised_at + round(5 + rng.expovariate(1 / 30))
+            store_changes(connection, site, changes, queue=True)
+
+
+def _confirm(engine: Engine, name: str, cause: Cause) -> None:
+    cured = {"cn_before_db": 23, "cn_after_db": 44} if cause == "weak_coverage" else {}
+    action = Close.model_validate({"incident": name, "cause": cause, "remedy": CAUSES[cause].remedy.ja, **cured})
+    at = datetime.fromtimestamp(engine.state.now, engine.world.site.zone)
+    command = Command(id=name, at=at, by="simulated", role="engineer", action=action)
+    engine.command(command, engine.state.now, engine.world.changes.incidents[name])
+
+
+async def _run(
+    site: Site, folder: Path, seed: int, started: Future[tuple[Address, Service, asyncio.AbstractEventLoop]]
+) -> None:
+    database = open_database(f"sqlite:///{folder / 'demo.db'}", create=True)
+    seed_past(database, site, seed, time.time())
+    async with embedded_broker(()) as address:
+        service = Service(site, database, address)
+        with closing(Spool(folder / "spool.db")) as spool:
+            publisher = Publisher(site.id, "simulator", address, spool)
+            started.set_result((address, service, asyncio.get_running_loop()))
+            async with running(publisher.run(), stories.play(stories.story(site, seed, time.time()), publisher)):
+                await service.run()
+    database.dispose()
+
+
+@contextmanager
+def back_end(site: Site, seed: int) -> Iterator[Address]:
+    """Leaves nothing behind: it has a port and a temporary folder of its own."""
+    started: Future[tuple[Address, Service, asyncio.AbstractEventLoop]] = Future()
+
+    def work(folder: Path) -> None:
+        try:
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(_run(site, folder, seed, started))
+        except BaseException as error:
+            if started.done():
+                raise
+            started.set_exception(error)
+
+    with TemporaryDirectory(prefix="wardwave-demo-", ignore_cleanup_errors=True) as folder:
+        thread = Thread(target=work, args=(Path(folder),), daemon=True)
+        thread.start()
+        address, service, loop = started.result()
+        try:
+            yield address
+        finally:
+            if thread.is_alive():
+                loop.call_soon_threadsafe(service.stop.set)
+            thread.join(5)
