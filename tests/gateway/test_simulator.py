@@ -1,0 +1,49 @@
+import pytest
+
+from gateway.simulator import stories
+from gateway.simulator.faults import RECIPES
+from gateway.simulator.hospital import site_toml
+from tests.support.ward import T0
+from triage.causes import CAUSES
+from triage.engine.replay import Log, replay
+from triage.site import parse_site
+
+SITE = parse_site(site_toml())
+STAGED = [name for name, (cause, _) in RECIPES.items() if cause != "none"]
+
+
+def incidents_of(name, seed, levels_s):
+    hospital, log = stories.scenario(SITE, [name], seed, 600), Log(SITE)
+    for step in hospital.run(T0, 600, levels_s, "sim"):
+        for event in step:
+            log.add(event)
+    fault = hospital.faults[0]
+    channels = {patient.channel for patient in fault.patients}
+    found = [i for i in replay(SITE, log).incidents.values() if not i.merged_into and i.ward == fault.ward]
+    return fault.cause, [incident for incident in found if channels & set(incident.channels) or not channels]
+
+
+def test_every_cause_can_be_staged():
+    assert {RECIPES[name][0] for name in STAGED} == set(CAUSES) - {"undetermined"}
+
+
+@pytest.mark.parametrize(("seed", "levels_s"), [(11, 2), (12, 10)])
+@pytest.mark.parametrize("name", STAGED)
+def test_with_levels_the_staged_cause_is_named_in_one_incident(name, seed, levels_s):
+    cause, incidents = incidents_of(name, seed, levels_s)
+    assert [incident.cause for incident in incidents] == [cause]
+
+
+@pytest.mark.parametrize("name", STAGED)
+def test_without_levels_it_is_named_or_listed_and_never_mistaken(name):
+    cause, (incident,) = incidents_of(name, 13, 0)
+    assert incident.cause in (cause, "undetermined") and cause in incident.candidates[:4]
+
+
+def test_diversity_cures_fading():
+    assert incidents_of("fading_with_diversity", 11, 2)[1] == []
+
+
+def test_a_seed_gives_the_same_events_every_time():
+    first, second, other = (list(stories.scenario(SITE, ["fading"], s, 300).run(T0, 300, 5, "s")) for s in (1, 1, 2))
+    assert first == second != other

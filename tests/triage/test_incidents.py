@@ -1,0 +1,130 @@
+import pytest
+
+from tests.support.ward import BEDS, SITE, T0, Timeline
+from triage.text import InputError
+from triage.times import iso
+
+NORTH = list(BEDS)[:4]
+
+
+def test_trouble_that_comes_and_goes_is_one_incident_until_five_quiet_minutes():
+    ward = Timeline().spell(0, 30).spell(325, 350)
+    assert (len(ward.alarms), ward.incident.closed_at) == (2, T0 + 350)
+    assert len(ward.spell(700, 730).incidents) == 2
+
+
+def test_single_incidents_merge_when_the_fault_proves_ward_wide():
+    ward = Timeline()
+    for n, channel in enumerate(reversed(BEDS)):
+        ward.at(12 * n, "spikes", channel, "start")
+    absorbed = [i for i in ward.until(120).engine.world.changes.incidents.values() if i.merged_into]
+    assert (ward.incident.scope, ward.incident.channels, bool(absorbed)) == ("ward", sorted(BEDS), True)
+    assert {alarm.incident for alarm in ward.alarms} == {ward.incident.id}
+
+
+@pytest.mark.parametrize(("kind", "cause"), [("battery_empty", "battery"), ("id_mismatch", "co_channel_external")])
+def test_a_cause_of_its_own_is_not_hidden_by_ward_wide_noise(kind, cause):
+    ward = Timeline().levels(-100, 0).all(0, "start").levels(0, 60, floor=42)
+    ward.at(60, kind, 6002, "start", id_type="group").levels(60, 90, floor=42)
+    causes = {incident.id: incident.cause for incident in ward.incidents}
+    assert sorted(causes.values()) == sorted(["broadband_noise", cause])
+    assert {causes[alarm.incident] for alarm in ward.alarms if alarm.channel == 6002} == {cause}
+
+
+def test_a_loss_that_outlasts_the_wards_recovery_gets_its_own_incident():
+    ward = Timeline().all(0, "start").all(100, "end", list(BEDS)[1:]).until(200)
+    assert [(i.scope, i.closed_at is None) for i in ward.incidents] == [("ward", False), ("single", True)]
+    assert ward.incidents[1].channels == [6002]
+
+
+def test_each_step_records_its_question_answer_and_figures():
+    ward = Timeline().levels(-100, 0).all(0, "start").levels(0, 30, floor=37)
+    assert [(step.answer, step.figures) for step in ward.incident.path[-2:]] == [
+        ("held", "carriers +0 dB (middle of 8)"),
+        ("yes", "floor up 31 dB on all six bands"),
+    ]
+    assert "LED lighting" in ward.incident.actions[1]
+    assert {reading.noise_dbuv for reading in ward.incident.readings} == {6, 37}
+
+
+def test_without_levels_noise_and_the_antenna_system_cannot_be_told_apart():
+    incident = Timeline().all(0, "start").until(100).incident
+    assert (incident.cause, incident.candidates[:2]) == ("undetermined", ["broadband_noise", "antenna_system"])
+    assert incident.next_check == "floor_raised"
+
+
+def test_one_branch_falling_with_a_quiet_floor_is_the_antenna_system():
+    ward = Timeline().levels(-100, 0).all(0, "start", NORTH).levels(0, 90, dict.fromkeys(NORTH, 12))
+    assert (ward.incident.scope, ward.incident.cause) == ("branch", "antenna_system")
+
+
+def test_two_instruments_levels_are_never_mixed():
+    ward = Timeline().levels(-100, 0).at(0, "signal_loss", 6002, "start")
+    for at in range(0, 60, 5):
+        ward.levels(at, at + 1, {6002: 6}).at(
+            at + 2, "levels", analyser="sdr", level_dbuv={6002: 70}, noise_dbuv={6: 40}
+        )
+    assert ward.incident.cause == "transmitter"
+
+
+def test_answers_move_the_verdict_and_earlier_verdicts_stay():
+    ward = Timeline().at(0, "signal_loss", 6002, "start").until(60)
+    name = ward.incident.id
+    ward.do(61, "answer", role="nurse", incident=name, check="patient_here", value="yes")
+    assert (ward.incident.cause, "out_of_range" in ward.incident.candidates) == ("undetermined", False)
+    ward.do(62, "answer", role="nurse", incident=name, check="transmitter_on", value="off").until(300)
+    assert (ward.incident.cause, ward.incident.path[-1].figures) == ("transmitter", "answered by kim")
+    assert [(v.cause, v.by) for v in (ward.incident.history[0], ward.incident.history[-1])] == [
+        ("undetermined", None),
+        ("transmitter", "kim"),
+    ]
+
+
+@pytest.mark.parametrize(("cn_db", "cause"), [("２９.９", "weak_coverage"), ("30 dB", "undetermined")])
+def test_the_test_transmitters_cn_decides_for_or_against_the_place(cn_db, cause):
+    ward = Timeline().spell(0, 30).spell(100, 130)
+    with pytest.raises(InputError, match="the engineer's"):
+        ward.do(900, "answer", role="nurse", incident=ward.incident.id, check="test_cn", value=cn_db)
+    incident = ward.do(900, "answer", incident=ward.incident.id, check="test_cn", value=cn_db).incident
+    assert (incident.cause, "weak_coverage" in incident.candidates) == (cause, cause == "weak_coverage")
+
+
+def test_a_check_can_overturn_a_named_cause():
+    ward = Timeline().levels(-100, 0).at(0, "signal_loss", 6002, "start").levels(0, 90, {6002: 20})
+    assert ward.incident.cause == "body_shielding"
+    ward.do(91, "answer", incident=ward.incident.id, check="lead_clear", value="yes")
+    assert (ward.incident.cause, ward.incident.candidates[0]) == ("undetermined", "out_of_range")
+
+
+@pytest.mark.parametrize(("level_before", "cause"), [(50, "weak_coverage"), (28, "undetermined")])
+def test_a_move_shows_whether_trouble_follows_the_room_or_the_transmitter(level_before, cause):
+    ward = Timeline().levels(-300, 0, {6002: level_before}).at(0, "admit", 6002, bed="705-1").levels(0, 200, {6002: 28})
+    ward.at(200, "signal_loss", 6002, "start").levels(200, 230, {6002: 18})
+    assert (ward.incident.cause, ward.incident.path[-1].answer) == (
+        cause,
+        "the room" if level_before == 50 else "the transmitter",
+    )
+
+
+def test_a_stray_waveform_and_a_silent_admission_are_one_wrong_channel():
+    ward = Timeline().at(0, "unexpected_signal", 6016, "start").at(30, "admit", 6022, bed="705-1")
+    ward.at(31, "signal_loss", 6022, "start").until(60)
+    assert (ward.incident.cause, ward.incident.channels) == ("wrong_channel", [6016, 6022])
+
+
+def test_a_waveform_while_ours_is_off_is_another_hospitals():
+    ward = Timeline().at(0, "away", 6002, until=iso(T0 + 900, SITE.zone)).at(5, "signal_loss", 6002, "start")
+    assert ward.at(60, "unexpected_signal", 6002, "start").incident.cause == "co_channel_external"
+
+
+def test_closing_records_the_confirmed_cause_and_leaves_the_alarm_sounding():
+    ward = Timeline().at(0, "signal_loss", 6002, "start").until(20)
+    ward.do(30, "close", incident=ward.incident.id, cause="transmitter", remedy="swapped").until(200)
+    done = ward.incident.resolution
+    assert (ward.incident.cause, done.triaged_as, done.remedy, done.by) == (
+        "transmitter",
+        "undetermined",
+        "swapped",
+        "kim",
+    )
+    assert (ward.alarm.state, ward.alarm.priority) == ("unacknowledged", "high")
