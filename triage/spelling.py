@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Literal
 from unicodedata import normalize
@@ -149,3 +149,11 @@ def length_s(text: str) -> float:
         else "is not a length such as 0:12:05"
     )
     raise InputError(f"“{text[:40]}” {hint}")
+
+
+def day_span(text: str, zone: tzinfo) -> tuple[float, float]:
+    """The first and last moment of a day."""
+    on = day(text)
+    return datetime.combine(on, time.min, zone).timestamp(), datetime.combine(
+        on, time(23, 59, 59, 999_000), zone
+    ).timestamp()

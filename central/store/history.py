@@ -15,10 +15,10 @@ _I, _A = schema.incidents.c, schema.alarms.c
 def site_of(connection: Connection, wanted: str | None) -> tuple[str, str] | None:
     """The id and time zone of the site asked for, or of the only one. None for an empty database."""
     sites = {row.site: row.timezone for row in connection.execute(select(schema.sites))}
-    if wanted is None and len(sites) <= 1:
+    if not sites or (wanted is None and len(sites) == 1):
         return next(iter(sites.items()), None)
     if wanted is None or wanted not in sites:
-        held = ", ".join(sorted(sites)) or "none"
+        held = ", ".join(sorted(sites))
         raise InputError(f"choose one of this database's sites ({held})" + (f", not {wanted!r}" if wanted else ""))
     return wanted, sites[wanted]
 

@@ -1,7 +1,6 @@
 """The committee's review: a period's figures, and its incidents a page at a time."""
 
 from dataclasses import replace
-from datetime import datetime, time
 from typing import ClassVar
 
 from textual import on
@@ -126,8 +125,7 @@ class ReviewView(View):
         ]
 
         async def submit(values: Values) -> None:
-            days = (("since", time.min), ("until", time.max))
-            edges = {name: datetime.combine(spelling.day(values[name]), at, site.zone).timestamp() for name, at in days}
+            edges = {name: spelling.day_span(values[name], site.zone)[n] for n, name in enumerate(("since", "until"))}
             given = {name: value or None for name, value in values.items()} | edges
             self.wanted = decode(
                 Filter, given | {"channel": spelling.whole(values["channel"]) if values["channel"] else None}

@@ -95,7 +95,7 @@ def shelve(app: Shell, alarm: Alarm) -> None:
 async def first_checks(app: Shell, incident: Incident) -> None:
     """Asks only what the evidence leaves open, and stops as soon as the cause is known."""
     skipped: set[str] = set()
-    while remaining := [name for name in open_checks(incident, "nurse") if name not in skipped]:
+    while remaining := [name for name in CHECKS if name in open_checks(incident, "nurse") and name not in skipped]:
         check = CHECKS[remaining[0]]
         options = {value: effect.label for value, effect in check.effects.items()} | {"": Text("skip", "とばす")}
         heading = Text("{b}: {q}", "{b}: {q}")(b=", ".join(incident.beds[:4]) or "-", q=check.question)

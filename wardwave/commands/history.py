@@ -1,6 +1,7 @@
 """`wardwave replay`, `export`, `report` and `import-log`."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
+from triage.spelling import day_span
 from triage.text import InputError
 from wardwave import options
 from wardwave.options import Db, InputFile, Json, Lang, SiteFile
@@ -75,3 +77,31 @@ def export(
             exporting.write_csv(exporting.table(records, what), file)
         else:
             exporting.write_xlsx(exporting.table(records, what), file, ZoneInfo(timezone))
+
+
+ReportFile = Annotated[Path, typer.Option("--out", metavar="FILE.html")]
+Day = Annotated[str | None, typer.Option(metavar="DATE")]
+
+
+def report(
+    site_file: SiteFile,
+    out: ReportFile,
+    db: Db = options.DEFAULT_DB,
+    since: Day = None,
+    until: Day = None,
+    lang: Lang = None,
+) -> None:
+    """Write the committee's report. By default it covers the last 30 days."""
+    from broker.payloads import Filter
+    from central.review.report import render
+    from central.store.database import connected
+    from central.store.history import site_of
+
+    site = options.load_site(site_file)
+    wanted = Filter(
+        since=day_span(since, site.zone)[0] if since else None, until=day_span(until, site.zone)[1] if until else None
+    )
+    with connected(db) as connection, output(out) as file:
+        site_of(connection, site.id)
+        file.write(render(connection, site, wanted, time.time(), options.language(lang)).encode())
+    options.say(f"wrote {out}")

@@ -1,0 +1,113 @@
+"""The committee's report: one HTML file that needs nothing else, and holds no patient reference."""
+
+import math
+from dataclasses import dataclass
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from sqlalchemy import Connection
+
+from broker.payloads import Filter
+from broker.review import YARDSTICKS, Loss, Period
+from central.review import figures
+from triage.causes import CAUSES
+from triage.site import Site
+from triage.text import Language, Text, printable
+from triage.times import DAY_S, local
+
+FIRST = 5
+WORDS = {
+    "title": Text("Medical telemetry report", "医用テレメータ 電波管理報告書"),
+    "first": Text("What to fix first", "優先して対策すること"),
+    "nothing": Text("No incidents were recorded in this period.", "この期間に記録されたインシデントはありません。"),
+    "figures": Text("This period against the one before", "前期との比較"),
+    "now": Text("This period", "今期"),
+    "before": Text("The one before", "前期"),
+    "by_cause": Text("Unmonitored minutes by cause", "原因別の未監視時間(分)"),
+    "by_ward": Text("Unmonitored minutes by ward", "病棟別の未監視時間(分)"),
+    "by_day": Text("Unmonitored minutes by day", "日別の未監視時間(分)"),
+    "by_both": Text("By ward and cause", "病棟・原因別"),
+    "rooms": Text("Repeat rooms", "繰り返す病室"),
+    "channels": Text("Repeat transmitters", "繰り返す送信機"),
+    "ward": Text("Ward", "病棟"),
+    "where": Text("Where", "場所"),
+    "cause": Text("Cause", "原因"),
+    "mostly": Text("Mostly", "主な原因"),
+    "incidents": Text("Incidents", "件数"),
+    "minutes": Text("Minutes", "分"),
+    "load": Text(
+        "Alarm load against ISA-18.2's yardsticks (! marks a miss)", "アラーム負荷とISA-18.2の目安(! は目安超過)"
+    ),
+    "yardstick": Text("Yardstick", "目安"),
+    "method": Text(
+        "Unmonitored minutes run from the start to the end of each signal loss or electrode-off that raised an alarm, "
+        "once for each bed, and leave out registered absences. A silent monitor counts once. Causes are triage's "
+        "unless an engineer confirmed one. Only technical alarms are counted. Wardwave is not a certified medical device.",
+        "未監視時間は、アラームになった電波切れと電極外れの開始から終了までをベッドごとに重複なく合計したもので、"
+        "離棟登録中は除きます。モニタの無応答は1台分として数えます。原因は技士が確定したもの以外は自動判定です。"
+        "対象はテクニカルアラームのみです。本システムは認証された医療機器ではありません。",
+    ),
+}
+_FIX = Text(
+    "{minutes:,.0f} unmonitored minutes ({share:.0%} of all); incidents: {n:,}",
+    "未監視 {minutes:,.0f}分(全体の{share:.0%})、{n:,}件",
+)
+
+
+@dataclass
+class Bar:
+    label: str
+    now: float
+    before: float
+
+
+def _place(site: Site, loss: Loss) -> Text:
+    ward = site.ward[loss.ward].name if loss.ward in site.ward else loss.ward
+    return Text("{w}, room {r}", "{w} {r}号室")(w=ward, r=loss.place) if loss.place else Text(ward, ward)
+
+
+def _days(period: Period, site: Site) -> dict[str, object]:
+    # The axis ends on a round figure at or above the worst day.
+    worst = max([*period.days, 1])
+    unit = 10 ** math.floor(math.log10(worst))
+    step = max(1, math.ceil(len(period.days) / 8))
+    labels = {n: local(period.since + n * DAY_S, site.zone, "%m-%d") for n in range(0, len(period.days), step)}
+    return {"minutes": period.days, "top": math.ceil(worst / unit) * unit, "labels": labels}
+
+
+def render(connection: Connection, site: Site, wanted: Filter, now: float, language: Language) -> str:
+    review = figures.review(connection, site.id, wanted, now)
+    period = review.period
+
+    def t(text: Text) -> str:
+        return printable(text.to(language))
+
+    def bars(attribute: str, names: dict[str, str]) -> list[Bar]:
+        minutes, before = period.minutes_by(attribute), review.previous.minutes_by(attribute)
+        return [Bar(names.get(key, key), minutes.get(key, 0), before.get(key, 0)) for key in minutes | before]
+
+    causes, wards = {str(c): t(advice.name) for c, advice in CAUSES.items()}, {w.id: w.name for w in site.wards}
+    fixes = [
+        (
+            f"{t(_place(site, loss))}: {causes[loss.cause]}",
+            t(_FIX(minutes=loss.minutes, share=loss.minutes / (period.minutes or 1), n=loss.incidents)),
+            t(CAUSES[loss.cause].remedy),
+        )
+        for loss in period.places[:FIRST]
+    ]
+    templates = Environment(loader=PackageLoader("central.review", ""), autoescape=True, undefined=StrictUndefined)
+    return templates.get_template("report.html").render(
+        language=language,
+        t=t,
+        words={name: t(text) for name, text in WORDS.items()},
+        site=site,
+        dates=" – ".join(local(at, site.zone, "%Y-%m-%d %H:%M") for at in (period.since, period.until)),
+        period=period,
+        headlines=review.headlines(),
+        fixes=fixes,
+        causes=causes,
+        wards=wards,
+        by_cause=bars("cause", causes),
+        by_ward=bars("ward", wards),
+        days=_days(period, site),
+        yardsticks=YARDSTICKS,
+    )

@@ -1,0 +1,82 @@
+import csv
+import io
+import re
+import zipfile
+from datetime import datetime
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+from broker.payloads import Filter
+from central.review import figures
+from central.store.database import connected
+from central.store.importing import register_site, store_changes
+from tests.support.ward import BEDS, ODD_BED, SITE, T0, Timeline
+from triage.times import DAY_S, iso
+
+
+def store(db, ward):
+    with connected(db, create=True) as connection:
+        register_site(connection, SITE)
+        store_changes(connection, SITE, ward.engine.take_changes())
+
+
+def reviewed(db, **wanted):
+    with connected(db) as connection:
+        return figures.review(connection, "test", Filter(since=T0, **wanted), T0 + DAY_S)
+
+
+def test_unmonitored_minutes_count_each_bed_once_and_only_inside_the_period(db):
+    ward = Timeline().spell(-120, 60, 5002).at(1_000, "electrode_off", 6002, "start").acknowledge(1_040)
+    ward.spell(1_060, 1_180).at(1_300, "electrode_off", 6002, "end")
+    ward.at(2_000, "away", 4002, until=iso(T0 + 9_000, SITE.zone)).spell(2_010, 3_000, 4002)
+    ward.spell(4_000, 4_600, kind="battery_low").at(DAY_S - 240, "electrode_off", 6002, "start").until(DAY_S)
+    store(db, ward.do(DAY_S, "close", incident=ward.incidents[1].id, cause="electrode", remedy="renewed"))
+    review = reviewed(db)
+    assert (review.period.minutes, review.previous.minutes) == pytest.approx((1 + 5 + 4, 2), abs=0.001)
+    assert (review.period.alarms, review.period.acknowledge_s, review.period.matched) == (4, (30, 30), 1)
+    assert [(r.place, r.incidents, r.cause) for r in review.period.rooms] == [("701", 4, "electrode")]
+    assert (reviewed(db, cause="electrode").period.minutes, reviewed(db, room="702").period.minutes) == (9, 1)
+
+
+def test_the_isa_yardsticks(db):
+    ward = Timeline().at(0, "battery_low", 1002, "start")
+    for n in range(11):
+        ward.spell(20 * n, 20 * n + 12, kind="probe_off")
+    store(db, ward.all(5_000, "start", list(BEDS)[:2], "battery_empty"))
+    (load,) = reviewed(db).period.loads
+    assert (load.per_10_min, load.flood_share, load.chattering, load.standing) == (14 / 144, 1 / 144, 1, 1)
+
+
+@pytest.fixture
+def odd_history(sqlite):
+    ward = Timeline(admitted=False).at(0, "admit", 6002, bed=ODD_BED, patient="P-SECRET").spell(100, 400)
+    store(sqlite, ward.at(500, "other", None, "start", bed="=1+1", text="＠電波").until(600))
+    return sqlite
+
+
+@pytest.mark.parametrize(("language", "first"), [("en", "What to fix first"), ("ja", "優先して対策すること")])
+def test_the_report_is_self_contained_and_leads_with_what_to_fix(
+    odd_history, wardwave, site_file, tmp_path, language, first
+):
+    site_file.write_text(site_file.read_text().replace("7階東", ODD_BED))
+    period = ("--since", "2026/4/1", "--until", "R8.4.2")
+    wardwave("report", "--db", odd_history, "--site", site_file, "--out", "r.html", "--lang", language, *period)
+    page = (tmp_path / "r.html").read_text()
+    assert re.search("<h2>(.*?)</h2>", page)[1] == first and "<svg" in page and "[/bold]&lt;b&gt;=1" in page
+    assert not re.search(r"P-SECRET|<b>|<script|src=|href=|url\(", page)
+
+
+def test_csv_opens_in_japanese_excel_and_holds_no_formula(odd_history, wardwave):
+    data = wardwave("export", "alarms", "--db", odd_history, "--format", "csv").raw
+    rows = list(csv.DictReader(io.StringIO(data.decode("utf-8-sig"))))
+    assert data.startswith(b"\xef\xbb\xbf") and rows[0]["raised_at"] == "2026-04-01T09:01:50+09:00"
+    assert [(row["bed"], row["text"]) for row in rows] == [(ODD_BED, ""), ("'=1+1", "'＠電波")]
+
+
+@pytest.mark.parametrize("what", ["alarms", "incidents"])
+def test_xlsx_has_real_dates_in_the_sites_time_and_no_formula(odd_history, wardwave, what):
+    data = wardwave("export", what, "--db", odd_history, "--format", "xlsx").raw
+    _, first, second = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_index(0).to_python()
+    assert datetime.fromisoformat("2026-04-01T09:01:50") in first and ODD_BED in first and "=1+1" in second
+    assert b"<f>" not in zipfile.ZipFile(io.BytesIO(data)).read("xl/worksheets/sheet1.xml")
