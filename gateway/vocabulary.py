@@ -41,14 +41,18 @@ class Tally:
         return new
 
 
+def check_receiver(site: Site, receiver: str) -> None:
+    if receiver not in site.receiver:
+        raise InputError(f"--receiver: {receiver!r} is not in the site file, which has: {', '.join(site.receiver)}")
+
+
 def _key(words: str) -> str:
     return folded(words).strip("*! ")
 
 
 class Vocabulary:
     def __init__(self, site: Site, receiver: str) -> None:
-        if receiver not in site.receiver:
-            raise InputError(f"--receiver: {receiver!r} is not in the site file, which has: {', '.join(site.receiver)}")
+        check_receiver(site, receiver)
         self.site, self.receiver = site, receiver
         rows = csv.DictReader(files("gateway").joinpath("alarm_table.csv").read_text(encoding="utf-8").splitlines())
         self._own = {_key(match): kind for match, kind in site.mapping.alarms.items()}

@@ -157,3 +157,13 @@ def day_span(text: str, zone: tzinfo) -> tuple[float, float]:
     return datetime.combine(on, time.min, zone).timestamp(), datetime.combine(
         on, time(23, 59, 59, 999_000), zone
     ).timestamp()
+
+
+def instant(on: str, at: str, zone: tzinfo, order: DateOrder | None = None) -> float:
+    """A date in one cell and a time of day in another."""
+    found = day(on, order)
+    if clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d):([0-5]\d)", at):  # the usual case, kept quick
+        return datetime(
+            found.year, found.month, found.day, int(clock[1]), int(clock[2]), int(clock[3]), 0, zone
+        ).timestamp()
+    return moment(f"{found} {at}", zone).timestamp()

@@ -61,9 +61,57 @@ def hl7(file: InputFile, site_file: SiteFile, receiver: ReceiverId, bed: Default
         options.say(f"{file} holds no technical alarm")
 
 
+def alarm_log(
+    file: InputFile, site_file: SiteFile, receiver: ReceiverId, columns: Columns = None, order: Order = None
+) -> None:
+    """A central monitor's alarm history, as CSV or XLSX."""
+    from gateway.files.alarm_log import read_log, to_events
+    from gateway.vocabulary import Vocabulary
+
+    vocabulary = Vocabulary(options.load_site(site_file), receiver)
+    with options.uncollected():
+        rows, tally = read_log(file, vocabulary.site.zone, columns or (), order)
+        options.print_json(to_events(rows, vocabulary, tally))
+    report_tally(file, tally)
+
+
+def sweep(
+    file: InputFile,
+    site_file: SiteFile,
+    receiver: ReceiverId,
+    analyser: Analyser = "sweep",
+    unit: Unit = None,
+    offset_db: OffsetDb = 0,
+    at: At = None,
+) -> None:
+    """rtl_power, soapy_power, hackrf_sweep, a two-column trace, or a Rigol, Siglent or Keysight one."""
+    from gateway.files.table import read_sheets
+    from gateway.sweeps.formats import read_sweeps
+    from gateway.sweeps.levels import Calibration
+
+    site = options.load_site(site_file)
+    calibration, rows = Calibration(site, receiver, analyser, unit, offset_db), max(read_sheets(file), key=len)
+    problems: list[str] = []
+    events, refusals, undated = [], [], _time_of(file, at, site)
+    try:
+        for number, each in enumerate(read_sweeps(rows, site.zone, problems), 1):
+            try:
+                events.append(calibration.event(each, undated))
+            except InputError as error:
+                refusals.append((number, error))
+        if not events:
+            raise refusals[0][1]
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    options.print_json(events)
+    options.report_problems(file, problems + [f"sweep {number}: {error}" for number, error in refusals])
+    if not any(event["level_dbuv"] for event in events):
+        options.say("the bins are wider than 12.5 kHz, so this gives each band's floor but no channel's level")
+
+
 def schema() -> None:
     """Print the JSON Schema of an event."""
     print(json.dumps(EVENT.json_schema(), indent=1))
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"hl7": hl7}
+COMMANDS: dict[str, Callable[..., None]] = {"hl7": hl7, "alarm-log": alarm_log, "sweep": sweep}

@@ -1,0 +1,197 @@
+"""The one reader for every table: CSV in any usual encoding and separator, and spreadsheets."""
+
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from pydantic import ValidationError
+from python_calamine import CalamineError, CalamineWorkbook
+
+from gateway.files.decoding import MAX_BYTES, MIB, decode, read_bytes
+from triage.spelling import plain
+from triage.text import InputError, explain, folded
+
+MAX_ROWS = 1_048_576
+TITLE_ROWS = 50
+CELL_LINES = 10  # a quote that is open for longer than this is a stray one
+SEPARATORS = (",", "\t", ";", "|", "，")
+
+T = TypeVar("T")
+Record = dict[str, str]
+Headings = dict[str, str]  # field → the headings that mean it, separated by commas
+
+
+class Row(NamedTuple):
+    sheet: str
+    number: int
+    cells: list[str]
+
+    @property
+    def place(self) -> str:
+        return f"{self.sheet}row {self.number}"
+
+
+def read_sheets(path: Path, most: int = MAX_BYTES) -> list[list[Row]]:
+    """Each sheet's rows that hold anything, as trimmed text."""
+    data = read_bytes(path, most)
+    try:
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            sheets = _spreadsheet(data, most)
+        else:
+            sheets = [list(split_text(decode(data)))]
+        if not any(sheets):
+            raise InputError("it is empty")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return sheets
+
+
+def _spreadsheet(data: bytes, most: int) -> list[list[Row]]:
+    try:
+        if (
+            data.startswith(b"PK")
+            and sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * most
+        ):
+            raise InputError(f"unpacked, it is larger than the limit of {4 * most // MIB} MiB")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = []
+        for name in book.sheet_names:
+            label = f"sheet {name}, " if len(book.sheet_names) > 1 else ""
+            grid = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows = (Row(label, number, [_text(value) for value in values]) for number, values in enumerate(grid, 1))
+            sheets.append([row for row in rows if any(row.cells)])
+    except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError) as error:
+        raise InputError(f"not a spreadsheet that can be read; is it damaged or locked? ({error})") from None
+    return sheets
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():.3f} s"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def split_text(text: str) -> Iterator[Row]:
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
+        raise InputError(f"it has more than the limit of {MAX_ROWS} rows")
+    lines = re.split("\r\n|\r|\n", text)
+    declared = re.fullmatch('"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)
+    separator, index = declared[1] if declared else _separator(lines), 1 if declared else 0
+    while index < len(lines):
+        cells, used = _quoted(lines, index, separator) if '"' in lines[index] else (lines[index].split(separator), 1)
+        if any(cells := [cell.strip() for cell in cells]):
+            yield Row("", index + 1, cells)
+        index += used
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that cuts most lines into the same number of cells. A comma may be a decimal mark, so it loses ties."""
+    sample = [re.sub('"[^"]*"', "", line[:4_000]) for line in lines[:300] if line.strip()]
+
+    def evenness(separator: str) -> tuple[float, bool]:
+        counts = Counter(count for line in sample if (count := line.count(separator)))
+        return counts.total() + max(counts.values(), default=0) / 1_000, separator != ","
+
+    best = max(SEPARATORS, key=evenness)
+    return best if evenness(best)[0] else ","
+
+
+def _quoted(lines: list[str], index: int, separator: str) -> tuple[list[str], int]:
+    reader = csv.reader(
+        (line + "\n" for line in lines[index : index + CELL_LINES]),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        return [cell.strip(' "') for cell in lines[index].split(separator)], 1
+
+
+def heading_key(cell: str) -> str:
+    return re.sub(r"[\W_]+", "", folded(cell[:100]).replace("μ", "u").replace("オv", "uv"))
+
+
+def _columns(cells: list[str], known: dict[str, str]) -> dict[str, int]:
+    """A heading is tried whole, and then without a remark in brackets. The first column for a field wins."""
+    columns: dict[str, int] = {}
+    for spell in (heading_key, lambda cell: heading_key(re.sub(r"[(\[].*", "", plain(cell)))):
+        for index, cell in enumerate(cells[:500]):
+            if (name := known.get(spell(cell))) and index not in columns.values():
+                columns.setdefault(name, index)
+    return columns
+
+
+def read_records(
+    path: Path,
+    sheets: list[list[Row]],
+    headings: Headings,
+    required: Sequence[str],
+    build: Callable[[Record], T],
+    named: Sequence[str] = (),
+) -> tuple[list[T], list[str]]:
+    """Builds each row under the header, and gives the results and what was wrong with the other rows.
+
+    A required entry such as `a|b` is met by either field. `named` holds the user's `field=heading` pairs.
+    """
+    own = {}
+    for field, _, heading in (pair.partition("=") for pair in named):
+        if field not in headings or not heading:
+            raise InputError(f"--column: write FIELD=HEADING, where FIELD is one of: {', '.join(headings)}")
+        own[heading_key(heading)] = field
+    usual = {heading_key(h): field for field, names in headings.items() for h in (field, *names.split(","))}
+    known = {key: field for key, field in usual.items() if key and field not in own.values()} | own
+    needed = [*required, *own.values()]
+    built: list[T] = []
+    problems: list[str] = []
+    nearest, found = needed, False
+    for rows in sheets:
+        for index, header in enumerate(rows[:TITLE_ROWS]):
+            columns = _columns(header.cells, known)
+            if missing := [need for need in needed if not columns.keys() & need.split("|")]:
+                nearest = min(nearest, missing, key=len)
+            else:
+                found = True
+                _build_rows(header, columns, rows[index + 1 :], build, built, problems)
+                break
+    if not found:
+        field = nearest[0].partition("|")[0]
+        raise InputError(
+            f"{path}: no header row has a column for {nearest[0].replace('|', ' or ')}; "
+            f"head it {field} or {headings[field].partition(',')[0]}, or name it with --column {field}=HEADING"
+        )
+    if problems and not built:
+        raise InputError(f"{path}: no row could be used; {problems[0]}")
+    return built, problems
+
+
+def _build_rows(
+    header: Row,
+    columns: dict[str, int],
+    rows: list[Row],
+    build: Callable[[Record], T],
+    built: list[T],
+    problems: list[str],
+) -> None:
+    width, places = len(header.cells), list(columns.items())
+    for row in rows:
+        if (cells := row.cells) == header.cells:
+            continue  # printed again at a page break
+        try:
+            if len(cells) > width and any(cells[width:]):
+                raise InputError(f"{len(cells)} cells under {width} headings; is a separator not in quotes?")
+            cells += [""] * (width - len(cells))
+            built.append(build({field: cells[index] for field, index in places}))
+        except InputError as error:
+            problems.append(f"{row.place}: {error}")
+        except ValidationError as error:
+            problems.append(f"{row.place}: {explain(error)}")

@@ -1,0 +1,1 @@
+"""Spectrum sweeps as levels, for hospitals whose monitors give none."""

@@ -1,0 +1,74 @@
+"""From a sweep to a `levels` event."""
+
+import json
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from datetime import datetime
+from hashlib import blake2b
+
+from gateway.spool import Raw
+from gateway.sweeps.formats import Sweep
+from gateway.vocabulary import check_receiver
+from triage.radio.channels import BANDS, CENTRE_HZ, SPACING_HZ
+from triage.site import Site
+from triage.text import InputError
+
+# To dBµV at 50 Ω. An SDR's relative dB is taken as dBm, which is as good as any other uncalibrated scale.
+_TO_DBUV: dict[str, Callable[[float], float]] = {
+    "dbm": lambda value: value + 107,
+    "dbuv": lambda value: value,
+    "dbmv": lambda value: value + 60,
+    "v": lambda value: 20 * math.log10(max(value, 1e-12)) + 120,
+    "w": lambda value: 10 * math.log10(max(value, 1e-24)) + 137,
+}
+
+
+class Calibration:
+    def __init__(self, site: Site, receiver: str, analyser: str, unit: str | None, offset_db: float) -> None:
+        check_receiver(site, receiver)
+        if not analyser.strip() or not math.isfinite(offset_db):
+            raise InputError("--analyser needs a name, and --offset-db a number")
+        self.site, self._receiver, self._analyser, self._unit, self._offset_db = (
+            site,
+            receiver,
+            analyser,
+            unit,
+            offset_db,
+        )
+
+    def event(self, sweep: Sweep, undated: datetime) -> Raw:
+        unit = (sweep.unit or self._unit or "dbm").lower().removesuffix("olts").removesuffix("atts")
+        if unit not in _TO_DBUV:
+            raise InputError(f"its levels are in {unit[:20]}; save the trace in dBm, dBµV, dBmV, V or W")
+        bins = sorted(sweep.bins)
+        centres = [centre for centre, _ in bins]
+
+        def within(low_hz: float, high_hz: float) -> list[float]:
+            found = bins[bisect_right(centres, low_hz + 1) : bisect_right(centres, high_hz + 1)]
+            levels = (round(_TO_DBUV[unit](level) + self._offset_db, 1) for _, level in found)
+            return sorted(level for level in levels if abs(level) <= 300)
+
+        floors, channels, half = {}, {}, SPACING_HZ / 2
+        for band, (first_hz, count) in BANDS.items():
+            reach = half if sweep.step_hz <= SPACING_HZ else sweep.step_hz / 2
+            # Carriers only ever raise a bin, so the lower quartile is the floor until three quarters are occupied.
+            if sweep.step_hz <= 5e6 and (
+                levels := within(first_hz - reach, first_hz + (count - 1) * SPACING_HZ + reach)
+            ):
+                floors[str(band)] = levels[(len(levels) - 1) // 4]
+        for channel, centre in CENTRE_HZ.items() if sweep.step_hz <= SPACING_HZ + 1 else ():
+            if levels := within(centre - half, centre + half):
+                channels[str(channel)] = levels[-1]
+        if not floors:
+            covers = f"it covers {sweep.low_hz / 1e6:g}–{sweep.high_hz / 1e6:g} MHz"
+            if sweep.low_hz < 450e6 and sweep.high_hz > 420e6:
+                raise InputError(
+                    f"{covers} in steps of {sweep.step_hz / 1e3:g} kHz, with no reading in a telemetry band"
+                )
+            raise InputError(f"{covers}, which misses the telemetry bands at 420–450 MHz")
+        at = sweep.at or undated
+        event = {"at": at.isoformat(), "receiver": self._receiver, "kind": "levels", "analyser": self._analyser}
+        figures = {"level_dbuv": channels, "noise_dbuv": floors}
+        digest = blake2b(json.dumps([event, figures]).encode(), digest_size=8).hexdigest()
+        return {"id": f"sweep-{at:%y%m%d%H%M%S}-{digest}", **event, **figures}
