@@ -6,6 +6,9 @@ from pydantic import AfterValidator, Field, ValidationError
 
 from triage.causes import Cause
 from triage.events import Channel, Decibels, Id, Message, Moment, Subject, Words
+from triage.radio.devices import Device
+from triage.radio.register import Bar, Change
+from triage.radio.surveys import Point
 from triage.records import Finding
 from triage.site import Role
 from triage.text import InputError, explain, printable
@@ -103,6 +106,36 @@ class Close(_ByEngineer):
     cn_after_db: Decibels | None = None
 
 
+class Propose(_ByEngineer):
+    do: Literal["propose_change"] = "propose_change"
+    change: Change
+
+
+class Decide(_ByNurse):
+    do: Literal["confirm_change", "withdraw_change"]
+    proposal: Id
+
+
+class BarChannels(_ByEngineer):
+    """Without a reason, it lifts the bar."""
+
+    do: Literal["bar"] = "bar"
+    channels: list[Channel] = Field(min_length=1, max_length=480)
+    reason: Bar | None
+    found_in: Id | None = None  # the incident
+
+
+class RecordSurvey(_ByEngineer):
+    do: Literal["record_survey"] = "record_survey"
+    points: list[Point] = Field(max_length=5_000)
+
+
+class RecordDevices(_ByEngineer):
+    do: Literal["record_devices"] = "record_devices"
+    devices: list[Device] = Field(default_factory=list, max_length=5_000)
+    remove: list[tuple[Words, Words]] = Field(default_factory=list, max_length=100)  # each by name and place
+
+
 class Resume(_ByCentral):
     """Central has started, and was not listening before."""
 
@@ -118,7 +151,19 @@ class Escalated(_ByCentral):
 
 
 IncidentAction = Reply | AddNote | CallEngineer | Close
-Action = Acknowledge | Shelve | Unshelve | EndAlarm | Nursing | IncidentAction | ReportDropout | Resume | Escalated
+RegisterAction = Propose | Decide | BarChannels | RecordSurvey | RecordDevices
+Action = (
+    RegisterAction
+    | Acknowledge
+    | Shelve
+    | Unshelve
+    | EndAlarm
+    | Nursing
+    | IncidentAction
+    | ReportDropout
+    | Resume
+    | Escalated
+)
 
 
 class Command(Message):

@@ -50,7 +50,7 @@ class Alarm:
     history: list[Transition] = field(default_factory=list)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Step:
     question: str
     answer: str
@@ -80,6 +80,7 @@ class Finding:
     candidates: list[Cause]
     path: list[Step]
     scope: Scope = "single"
+    suspects: list[Text] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
 
 

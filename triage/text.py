@@ -22,6 +22,8 @@ class Text:
     ja: str
 
     def __call__(self, **values: object) -> "Text":
+        if Text not in map(type, values.values()):
+            return Text(self.en.format_map(values), self.ja.format_map(values))
         english = {name: value.en if isinstance(value, Text) else value for name, value in values.items()}
         japanese = {name: value.ja if isinstance(value, Text) else value for name, value in values.items()}
         return Text(self.en.format_map(english), self.ja.format_map(japanese))
@@ -55,7 +57,7 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 def printable(words: str) -> str:
     """Outside text with nothing left in it that a terminal would obey."""
-    return _UNPRINTABLE.sub(" ", words)
+    return words if words.isprintable() else _UNPRINTABLE.sub(" ", words)
 
 
 def folded(words: str) -> str:

@@ -1,6 +1,7 @@
 """Inside, a time is seconds since the epoch. Outside, it is ISO 8601 with the site's offset."""
 
 from datetime import datetime, tzinfo
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import BeforeValidator, PlainSerializer, SerializationInfo
@@ -8,6 +9,7 @@ from pydantic import BeforeValidator, PlainSerializer, SerializationInfo
 DAY_S = 86_400
 
 
+@lru_cache(4_096)  # a record repeats its times, and so do the records of one moment
 def iso(at: float, zone: tzinfo) -> str:
     moment = datetime.fromtimestamp(round(at, 3), zone)
     return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")

@@ -23,6 +23,9 @@ from tui.parts.dialogs import Choice, Notice
 from tui.parts.shell import Key, Shell, View, bindings
 from tui.parts.sound import Sounder
 from tui.parts.styles import HEAD, cells, line, lines
+from tui.radio.channels import ChannelsView
+from tui.radio.coverage import CoverageView
+from tui.radio.devices import DevicesView
 from tui.review.view import ReviewView
 from tui.station.view import StationView
 
@@ -33,6 +36,9 @@ VIEWS: dict[str, type[View]] = {
     "review": ReviewView,
     "spectrum": SpectrumView,
     "health": HealthView,
+    "channels": ChannelsView,
+    "coverage": CoverageView,
+    "devices": DevicesView,
 }
 KEYS = [
     Key("p", "pause_audio", Text("Pause audio", "消音")),

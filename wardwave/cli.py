@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from triage.text import InputError
-from wardwave.commands import convert, gateways, history, operate, screens, serve, simulate
+from wardwave.commands import channels, convert, gateways, history, operate, screens, serve, simulate, surveys
 from wardwave.options import say
 
 
@@ -37,6 +37,9 @@ for command in (
 for name, (purpose, commands) in {
     "convert": ("Turn a monitor's or analyser's file into events.", convert.COMMANDS),
     "gateway": ("Feed central from a live source.", gateways.COMMANDS),
+    "channels": ("Check and keep the channel register.", channels.COMMANDS),
+    "survey": ("Grade and store surveys.", surveys.SURVEY),
+    "devices": ("Check and store other radio devices.", surveys.DEVICES),
 }.items():
     app.add_typer(group := _group(purpose), name=name)
     for verb, function in commands.items():

@@ -16,6 +16,7 @@ from sqlalchemy import Engine as Database
 from broker.address import Address
 from broker.embedded import embedded_broker
 from broker.link import running
+from central.service import offline
 from central.service.serve import Service
 from central.store.database import open_database, transaction
 from central.store.importing import register_site, store_changes
@@ -53,8 +54,7 @@ def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
 
 
 def _confirm(engine: Engine, name: str, cause: Cause) -> None:
-    cured = {"cn_before_db": 23, "cn_after_db": 44} if cause == "weak_coverage" else {}
-    action = Close.model_validate({"incident": name, "cause": cause, "remedy": CAUSES[cause].remedy.ja, **cured})
+    action = Close.model_validate({"incident": name, "cause": cause, "remedy": CAUSES[cause].remedy.ja})
     at = datetime.fromtimestamp(engine.state.now, engine.world.site.zone)
     command = Command(id=name, at=at, by="simulated", role="engineer", action=action)
     engine.command(command, engine.state.now, engine.world.changes.incidents[name])
@@ -63,7 +63,10 @@ def _confirm(engine: Engine, name: str, cause: Cause) -> None:
 async def _run(
     site: Site, folder: Path, seed: int, started: Future[tuple[Address, Service, asyncio.AbstractEventLoop]]
 ) -> None:
-    database = open_database(f"sqlite:///{folder / 'demo.db'}", create=True)
+    url = f"sqlite:///{folder / 'demo.db'}"
+    for action in stories.records(site, seed, datetime.now(site.zone).date()):
+        offline.apply(url, site, "simulated", "engineer", action)
+    database = open_database(url)
     seed_past(database, site, seed, time.time())
     async with embedded_broker(()) as address:
         service = Service(site, database, address)

@@ -12,7 +12,7 @@ from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, BinaryIO, Literal
 
 import typer
 from platformdirs import user_state_path
@@ -20,7 +20,7 @@ from platformdirs import user_state_path
 from broker.address import Address, account
 from broker.topics import level
 from gateway.files.decoding import MIB, read_text
-from triage.site import Role, Site, parse_site
+from triage.site import Role, Site, Ward, parse_site
 from triage.text import InputError, Language, printable
 
 DEFAULT_DB = "sqlite:///wardwave.db"
@@ -66,8 +66,8 @@ def login_name(address: Address, site: Site) -> str | None:
     return address.username and address.username.removeprefix(account(site.id, ""))
 
 
-def operator(address: Address, site: Site, user: str | None, role: Role | None) -> tuple[str, Role]:
-    name = login_name(address, site) or user or "station"
+def operator(address: Address | None, site: Site, user: str | None, role: Role | None) -> tuple[str, Role]:
+    name = (login_name(address, site) if address else None) or user or "station"
     roles = {listed.id: listed.role for listed in site.operators}
     if roles and name not in roles:
         raise InputError(f"log in, or give --user, as one of the site's operators: {', '.join(roles)}")
@@ -81,6 +81,31 @@ def host_and_port(text: str, option: str) -> tuple[str, int]:
     if not (port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 65_536):
         raise InputError(f"{option}: write it as HOST:PORT, not {text!r}")
     return host.strip("[]") or "127.0.0.1", int(port)
+
+
+@contextmanager
+def output(path: Path | None, *, binary: bool = False) -> Iterator[BinaryIO]:
+    """Standard output, or a file that appears only once it is whole."""
+    if path is None:
+        if binary and sys.stdout.isatty():
+            raise InputError("--format xlsx needs --out FILE.xlsx")
+        yield sys.stdout.buffer
+        return
+    partial = path.with_name(path.name + ".partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def ward_of(site: Site, name: str) -> Ward:
+    if name not in site.ward:
+        raise InputError(f"--ward: {name!r} is not in the site file, which has: {', '.join(site.ward)}")
+    return site.ward[name]
 
 
 def say(message: str) -> None:

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from sqlalchemy import Connection
 
+from broker.coverage import LEGEND, MARKS
 from broker.payloads import Filter
 from broker.review import YARDSTICKS, Loss, Period
 from central.review import figures
+from central.review.coverage import coverage
+from central.store.recovery import stored_register
 from triage.causes import CAUSES
 from triage.site import Site
 from triage.text import Language, Text, printable
@@ -38,6 +41,11 @@ WORDS = {
         "Alarm load against ISA-18.2's yardsticks (! marks a miss)", "アラーム負荷とISA-18.2の目安(! は目安超過)"
     ),
     "yardstick": Text("Yardstick", "目安"),
+    "checklist": Text("The committee's checklist", "委員会の確認項目"),
+    "met": Text("yes", "適"),
+    "unmet": Text("NO", "要対応"),
+    "map": Text("Dead-zone map", "不感エリアマップ"),
+    "legend": LEGEND,
     "method": Text(
         "Unmonitored minutes run from the start to the end of each signal loss or electrode-off that raised an alarm, "
         "once for each bed, and leave out registered absences. A silent monitor counts once. Causes are triage's "
@@ -110,4 +118,6 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
         by_ward=bars("ward", wards),
         days=_days(period, site),
         yardsticks=YARDSTICKS,
+        coverage=coverage(connection, site, stored_register(connection, site), period.until),
+        marks=MARKS,
     )

@@ -75,6 +75,7 @@ class Central:
         arrivals, rejects = self._read_inbox()
         known = await self._keeper.look_up({arrival.event.id for arrival in arrivals})
         now = max(self._clock(), self.ledger.engine.state.now)
+        self.ledger.advance(now)
         self.ledger.ingest(arrivals, known, now)
         self.ledger.reject(rejects, now)
         commands, self._desk.commands = self._desk.commands, []

@@ -10,7 +10,7 @@ from central.service.room_levels import RoomLevels
 from central.store import recovery
 from central.store.rows import AuditRow, EventRow, alarm_row, incident_row, stay_row
 from central.store.writer import KEPT_REJECTIONS, Batch, Known
-from triage.commands import Action, Command, Resume
+from triage.commands import Action, Command, RegisterAction, Resume
 from triage.engine.engine import Engine
 from triage.engine.replay import canonical
 from triage.engine.world import Changes
@@ -120,8 +120,9 @@ class Ledger:
         else:
             body = canonical(command.model_dump(mode="json"))
             self.batch.events[body] = EventRow(self.site.id, command.id, "command", None, None, now, False, body)
-            if stored:
-                self.checkpoint_soon()  # recovery must never run a command that needs the database
+            # Recovery must never run a command that needs the database, and reports read the register from there.
+            if stored or isinstance(command.action, RegisterAction):
+                self.checkpoint_soon()
         detail = command.action.model_dump_json(exclude={"do", "finding"})
         self.audit(command.id, command.by, command.role, command.action.do, detail, refusal, now)
         return refusal
@@ -145,15 +146,17 @@ class Ledger:
             stopped_at = datetime.fromtimestamp(self.engine.state.now or now, self.site.zone)
             self.own_command(Resume(stopped_at=stopped_at), now)
 
-    def settle(self, now: float) -> Changes:
-        """Brings the engine up to now, and moves what changed into the batch."""
+    def advance(self, now: float) -> None:
         while True:
             try:
-                self.engine.advance(now)
-                break
+                return self.engine.advance(now)
             except Exception:
                 log.exception("the engine failed on a deadline")  # that deadline is spent, so the rest can run
                 self.checkpoint_soon()
+
+    def settle(self, now: float) -> Changes:
+        """Brings the engine up to now, and moves what changed into the batch."""
+        self.advance(now)
         changes, batch = self.engine.take_changes(), self.batch
         for alarm in changes.alarms.values():
             batch.alarms[alarm.id] = alarm_row(self.site, alarm)

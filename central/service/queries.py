@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from broker.payloads import Board, Filter, Health, ReceiverHealth, Snapshot, Status, Sweep, decode
+from central.review.coverage import coverage
 from central.service.ledger import Ledger
 from central.store import history
 from triage.engine.engine import Engine
@@ -61,6 +62,11 @@ def plan(ledger: Ledger, query: str, args: dict[str, Any]) -> Read | object:
             return lambda db: Health(
                 [], [], history.rejections(db, site.id), history.unmapped(db, site.id, now - 7 * DAY_S)
             )
+        case "register":
+            return ledger.engine.state.register
+        case "coverage":
+            register = replace(ledger.engine.state.register)
+            return lambda db: coverage(db, site, register, now)
         case "history":
             wanted = decode(Filter, args)
             return lambda db: history.page(db, site.id, wanted)

@@ -16,7 +16,7 @@ from triage.events import parse_event
 from triage.site import Site
 from triage.times import seconds
 
-CHUNK = 4_000  # short transactions, so that a running central is never kept waiting for long
+CHUNK = 6_000  # short transactions, so that a running central is never kept waiting for long
 
 _CASEWORK = ("answer", "note", "call_engineer", "close")
 

@@ -1,13 +1,16 @@
 """Rebuilds the engine: the last checkpoint, then the events stored after it."""
 
 import json
+from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
+from broker.payloads import decode
 from central.store import schema
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, feed, parse_input
 from triage.engine.state import STATE
+from triage.radio.register import Register
 from triage.site import Site
 
 
@@ -29,3 +32,14 @@ def recover(connection: Connection, site: Site) -> Engine:
             feed(engine, Entry(row.received_at, parse_input(json.loads(row.body), former), row.gateway))
     engine.advance(connection.execute(select(schema.sites.c.now).where(schema.sites.c.site == site.id)).scalar_one())
     return Engine(site, engine.state)
+
+
+@dataclass
+class _RegisterAlone:
+    register: Register
+
+
+def stored_register(connection: Connection, site: Site) -> Register:
+    """Every change to the register is committed with a checkpoint, so the checkpoint's is current."""
+    state = connection.scalar(select(schema.checkpoints.c.state).where(schema.checkpoints.c.site == site.id))
+    return Register.of(site) if state is None else decode(_RegisterAlone, state).register

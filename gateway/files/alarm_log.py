@@ -152,7 +152,7 @@ def to_events(rows: list[Logged], vocabulary: Vocabulary, tally: Tally) -> list[
         }
         return {name: value for name, value in fields.items() if value}, json.dumps(fields)
 
-    timed: dict[str, tuple[float, int, Raw]] = {}
+    timed: dict[tuple[float, int, str], Raw] = {}
     for row, kind in technical:
         start, end = row.start, row.end
         if (
@@ -167,13 +167,13 @@ def to_events(rows: list[Logged], vocabulary: Vocabulary, tally: Tally) -> list[
                 index = bisect_left(following, start)
                 end = min([*following[index : index + 1], start + WARNING_HOLDS_S])
         fields, spelt = where(row.ward, row.bed, row.channel)
+        digest = blake2b(f"{spelt}{row.text}{start}{end}".encode(), digest_size=6).hexdigest()
+        common = {"kind": kind, **fields, "text": row.text, "code": row.text}
         for state, at, rank in (("start", start, 1), ("end", end, 0 if start != end else 2)):
             if at is not None:
-                digest = blake2b(f"{spelt}{row.text}{state}{at}{end}".encode(), digest_size=6).hexdigest()
-                name = f"log-{at:.0f}-{digest}"
-                event = {"id": name, "at": iso(at, site.zone), "kind": kind, "state": state, **fields}
-                timed[name] = (at, rank, event | {"text": row.text, "code": row.text})
-    return [event for _, _, event in sorted(timed.values(), key=lambda item: (item[0], item[1], item[2]["id"]))]
+                name = f"log-{at:.0f}-{digest}-{state}"
+                timed[at, rank, name] = {"id": name, "at": iso(at, site.zone), "state": state, **common}
+    return [timed[key] for key in sorted(timed)]
 
 
 def site_toml(rows: list[Logged], timezone: str) -> str:

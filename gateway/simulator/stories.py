@@ -4,7 +4,7 @@ import asyncio
 import random
 import time
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from itertools import count
 from typing import cast
 
@@ -13,6 +13,9 @@ from gateway.simulator.faults import stage_fault
 from gateway.simulator.hospital import Hospital
 from gateway.spool import Raw
 from triage.causes import Cause
+from triage.commands import RecordDevices, RecordSurvey, RegisterAction
+from triage.radio.devices import Device
+from triage.radio.surveys import Point
 from triage.site import Site
 from triage.times import DAY_S, iso
 
@@ -105,3 +108,20 @@ def _everyday(site: Site, hospital: Hospital, until: float, days: int) -> Iterat
         common = {"receiver": receivers[patient.ward], "kind": kind, "channel": patient.channel, "bed": patient.bed}
         for state, at in (("start", start), ("end", start + round(15 + rng.expovariate(1 / 90)))):
             yield {"id": f"everyday-{number}-{state}", "at": iso(at, site.zone), "state": state, **common}
+
+
+def records(site: Site, seed: int, today: date) -> list[RegisterAction]:
+    """Two surveys a year apart and a few devices, so that the demo's register is not empty."""
+    rng, points = random.Random(seed), []
+    for ward in site.wards:
+        for room in ward.rooms:
+            level = rng.randint(42, 54) - 16 * (room is ward.rooms[3] and ward is site.wards[0])
+            for days, loss in ((420, 0), (50, rng.randint(0, 2) + 9 * (room is ward.rooms[-1]))):
+                points.append(Point(room.id, level - loss, [7, 8], "1", ward.id, today - timedelta(days)))
+    place = site.wards[0].id
+    devices = [
+        Device("離床センサ (bed-exit sensor)", "telecontrol", 429.4375, place=place),
+        Device("廊下LED (corridor LED)", "noise", place=place),
+        Device("Loop recorder", "MEDS", 401.6, 100, 0.02, True, place=site.wards[-1].id),
+    ]
+    return [RecordSurvey(points=points), RecordDevices(devices=devices)]

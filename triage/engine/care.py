@@ -23,6 +23,7 @@ def admit(world: World, track: Track, bed: str | None, at: float, origin: str) -
         track.admitted_at, track.moved_from, track.battery_fresh_at = at, None, at
     track.bed, track.stay_changed_at = bed, at
     track.stay = Stay(world.new_id("S", at, track.ward, track.subject, origin), track.ward, bed, track.channel, at)
+    world.ward(track.ward).admitted.setdefault(bed or "", []).append(track.subject)
     world.changes.stays[track.stay.id] = track.stay
     world.changes.boards[track.ward] = None
     for alarm in _alarms_of(world, track):
@@ -53,7 +54,7 @@ def discharge(world: World, track: Track, at: float) -> None:
         spell.alarmed = True  # they must not count towards the next patient's
     for timer in ("away", "switch_on", "quiet"):
         world.timers.cancel(timer, track.ward, track.subject)
-    for fault in list(world.faults(track.ward).values()):
+    for fault in world.faults_of(track):
         if fault.subjects == [track.subject] and not fault.active:
             incidents.forget(world, fault)
     if not track.conditions:
@@ -69,6 +70,10 @@ def _vacate(world: World, track: Track, at: float) -> Occupancy | None:
     assert track.stay
     stay, track.stay = track.stay, None
     stay.until = at
+    admitted = world.ward(track.ward).admitted
+    admitted[stay.bed or ""].remove(track.subject)
+    if not admitted[stay.bed or ""]:
+        del admitted[stay.bed or ""]
     world.changes.stays[stay.id] = stay
     if (room := world.site.room(track.ward, stay.bed)) is None:
         return None

@@ -2,7 +2,7 @@
 
 from triage import commands
 from triage.commands import Command
-from triage.engine import alarms, board, care, casework, conditions, incidents, ordering, receivers
+from triage.engine import alarms, board, bookkeeping, care, casework, conditions, incidents, ordering, receivers
 from triage.engine.state import State
 from triage.engine.world import Changes, World
 from triage.events import Admit, Away, Care, ConditionEvent, Event, Heartbeat, Levels
@@ -45,8 +45,9 @@ class Engine:
 
     def apply(self, event: Event, now: float, gateway: str | None = None) -> None:
         """With a `gateway`, the event came over the network and its clock is not taken on trust."""
-        self.advance(now)
         world = self.world
+        if now > world.state.now or world.timers.next_at <= now:
+            self.advance(now)
         receiver = world.site.receiver[event.receiver]
         stamp = seconds(event.at, world.site.zone)
         analyser = event.analyser if isinstance(event, Levels) else None
@@ -84,6 +85,10 @@ class Engine:
         if command.role not in (action.roles or ("central",)):
             refusal = Text("the role {role} may not do this", "{role} の権限ではこの操作はできません")
             raise InputError(refusal(role=command.role))
+        if isinstance(action, commands.RegisterAction):
+            # It leaves the deadlines alone, since it may be given while central is stopped.
+            bookkeeping.record(world.state.register, world.site, action, command.by, now)
+            return
         if isinstance(action, commands.Resume):
             self.advance(seconds(action.stopped_at, world.site.zone))
             receivers.resume(world, now)

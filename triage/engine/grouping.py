@@ -1,6 +1,6 @@
 """Who failed together: which channels share a fault, and how far it reaches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import get_args
 
 from triage.engine.state import Fault
@@ -48,7 +48,7 @@ def company(world: World, track: Track, spell: Spell) -> tuple[Scope, list[Track
     earliest, latest = spell.start - limits.onset_spread_s, min(spell.start + limits.onset_spread_s, spell.until(now))
     stepped, about = [track], [track]
     for other in world.ward(track.ward).tracks.values():
-        if other is track or not other.spells or other.spells[-1].until(now) < spell.start:
+        if other is track or not other.spells or ((end := other.spells[-1].end) is not None and end < spell.start):
             continue
         near = [s for s in other.spells if earliest <= s.start <= latest and s.until(now) >= spell.start]
         if not near or explained(world, other, spell.start):
@@ -156,12 +156,13 @@ def trouble_until(world: World, fault: Fault) -> float:
     return until
 
 
-def rejoinable(world: World, ward: str, since: float, subject: str | None = None) -> Iterator[Fault]:
+def rejoinable(world: World, faults: Iterable[Fault], since: float) -> list[Fault]:
+    """Those that trouble beginning then can belong to. Trouble from a backlog may begin before them."""
     window_s = world.site.triage.rejoin_s
-    for fault in list(world.faults(ward).values()):
-        ours = (subject is None or subject in fault.subjects) and fault.incident.resolution is None
-        if ours and since - trouble_until(world, fault) <= window_s and fault.began - since <= 12 * window_s:
-            yield fault
+    unresolved = (
+        fault for fault in faults if fault.incident.resolution is None and fault.began - since <= 12 * window_s
+    )
+    return [fault for fault in unresolved if since - trouble_until(world, fault) <= window_s]
 
 
 def covers(world: World, fault: Fault, track: Track, spell: Spell, since: float) -> bool:

@@ -5,11 +5,13 @@ from collections import deque
 from triage.engine import care, grouping
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, feed
+from triage.engine.state import State
 from triage.engine.world import World
 from triage.evidence import measures
 from triage.evidence.ward import Spell, Track
 from triage.flowchart import verdict
 from triage.flowchart.case import Case
+from triage.radio.register import Register
 from triage.records import Finding, Reading, Stay, Step
 from triage.site import Site
 from triage.text import Text
@@ -19,10 +21,10 @@ SETTLE_S = 120
 
 
 def triage(
-    site: Site, stays: list[Stay], entries: list[Entry], ward: str, bed: str, when: float
+    site: Site, register: Register, stays: list[Stay], entries: list[Entry], ward: str, bed: str, when: float
 ) -> tuple[int | None, Finding]:
     """`stays` are those under way before the first entry. Gives the bed's channel then, and the finding."""
-    engine, waiting = Engine(site), deque(entries)
+    engine, waiting = Engine(site, State(register=register)), deque(entries)
     world = engine.world
     for stay in stays:
         care.admit(world, world.track(stay.ward, stay.channel, stay.bed), stay.bed, stay.since, stay.id)
@@ -44,7 +46,9 @@ def triage(
         during = incident.opened_at <= when + NEAR_S + SETTLE_S and (incident.closed_at or when) >= spell.start
         here = bed in incident.beds and incident.ward == ward and not incident.merged_into
         if spell.alarmed and during and here and incident.cause != "electrode":
-            return track.channel, Finding(incident.cause, incident.candidates, incident.path, incident.scope, readings)
+            return track.channel, Finding(
+                incident.cause, incident.candidates, incident.path, incident.scope, incident.suspects, readings
+            )
     scope, company = grouping.company(world, track, spell)
     began = near[0].start if near else spell.start
     finding = verdict.diagnose(

@@ -37,14 +37,15 @@ def place(world: World, track: Track, alarm: Alarm) -> None:
         family = "battery"
     elif alarm.kind == "artifact" and track.in_spell and track.spells[-1].alarmed:
         # Bad reception garbles the waveform; the electrodes are not at fault.
-        for fault in grouping.rejoinable(world, track.ward, since, track.subject):
+        for fault in grouping.rejoinable(world, world.faults_of(track), since):
             if fault.family == "radio" and fault.active:
                 return _attach(world, fault, track, alarm)
     if family == "radio" and alarm.kind in RECEPTION and track.spells:
         since = min(since, track.spells[-1].start)
         if not grouping.explained(world, track, since):
-            for fault in grouping.rejoinable(world, track.ward, since):
-                if fault.scope != "single" and grouping.covers(world, fault, track, track.spells[-1], since):
+            shared = (fault for fault in world.faults(track.ward).values() if fault.scope != "single")
+            for fault in grouping.rejoinable(world, shared, since):
+                if grouping.covers(world, fault, track, track.spells[-1], since):
                     return _attach(world, fault, track, alarm)
             scope, company = grouping.company(world, track, track.spells[-1])
             if scope != "single":
@@ -53,7 +54,7 @@ def place(world: World, track: Track, alarm: Alarm) -> None:
 
 
 def _own(world: World, family: Family, track: Track, since: float, alarm: Alarm) -> Fault:
-    for fault in grouping.rejoinable(world, track.ward, since, track.subject):
+    for fault in grouping.rejoinable(world, world.faults_of(track), since):
         if fault.family == family and fault.scope == "single":
             return fault
     return _open(world, family, track, since, alarm)
@@ -71,7 +72,7 @@ def _shared(world: World, scope: Scope, company: list[Track], since: float, alar
     """The one fault for these channels, into which their narrower ones are merged."""
     subjects, limits = {track.subject for track in company}, world.site.triage
     kin = []
-    for fault in grouping.rejoinable(world, company[0].ward, since):
+    for fault in grouping.rejoinable(world, world.faults(company[0].ward).values(), since):
         if fault.family != "radio" or fault.apart:
             continue
         shared = len(subjects.intersection(fault.subjects))
@@ -222,15 +223,14 @@ def review_soon(world: World, fault: Fault, after_s: float = 1) -> None:
 
 def review_channel(world: World, track: Track) -> None:
     """New evidence has come about one channel."""
-    for fault in world.faults(track.ward).values():
-        if track.subject in fault.subjects:
-            review_soon(world, fault)
+    for fault in world.faults_of(track):
+        review_soon(world, fault)
 
 
 def review(world: World, fault: Fault) -> None:
     if fault.incident.resolution is not None:
         return
-    if fault.family == "radio":
+    if fault.family == "radio" and fault.active:
         fault = _regroup(world, fault)
     _diagnose(world, fault)
 
@@ -292,12 +292,20 @@ def _diagnose(world: World, fault: Fault) -> None:
     if finding.cause == "wrong_channel":
         _absorb_strays(world, fault, case.lead)
     if fault.active and (fault.family == "radio" or gather):
-        review_soon(world, fault, min(max((world.now - fault.began) / 2, 5), FIGURES_S if case.ward.spectra else 120))
+        review_soon(world, fault, _next_look_s(world, fault, with_levels=bool(case.ward.spectra)))
+
+
+def _next_look_s(world: World, fault: Fault, *, with_levels: bool) -> float:
+    """Levels bring news all the time. Without them, one channel's loss only grows longer."""
+    age_s = world.now - fault.began
+    if with_levels or fault.scope != "single":
+        return min(max(age_s / 2, 5), FIGURES_S)
+    return min(max(world.site.triage.steady_s + 1 - age_s, age_s), 600)
 
 
 def _absorb_strays(world: World, fault: Fault, track: Track) -> None:
     """The waveform on the unassigned channel is the other half of the same mistake."""
-    for other in grouping.rejoinable(world, track.ward, fault.began):
+    for other in grouping.rejoinable(world, world.faults(track.ward).values(), fault.began):
         stray = world.members(other)[0]
         about_then = stray.stray_at is not None and abs(stray.stray_at - fault.began) <= world.site.triage.stray_s
         if other is not fault and other.family == "radio" and stray.stay is None and about_then:

@@ -45,7 +45,9 @@ def _holder(world: World, track: Track, report: Active, slot: str) -> Track:
     if (by_bed := tracks.get(subject_of(None, bed))) and slot in by_bed.conditions:
         return by_bed
     if report.channel is None:
-        return next((t for t in tracks.values() if t.bed == bed and slot in t.conditions), track)
+        for other in tracks.values():
+            if slot in other.conditions and other.bed == bed:
+                return other
     return track
 
 

@@ -1,10 +1,11 @@
 """Runs a log through the engine on the log's own time."""
 
-import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple
+
+from pydantic_core import to_json
 
 from triage.commands import Command, parse_command
 from triage.engine.engine import Engine
@@ -16,7 +17,6 @@ from triage.times import seconds
 
 # Exported history says under this key when central received each event, and from which gateway.
 RECEPTION_KEY = "wardwave"
-_CANONICAL = json.JSONEncoder(ensure_ascii=False, allow_nan=False, sort_keys=True, separators=(",", ":"))
 
 
 class Entry(NamedTuple):
@@ -27,10 +27,15 @@ class Entry(NamedTuple):
 
 def canonical(raw: dict[str, Any]) -> str:
     """One spelling for one content, by which a duplicate is known."""
-    try:
-        return _CANONICAL.encode(raw)
-    except ValueError:
-        raise InputError("NaN and Infinity are not JSON") from None
+    return to_json(_in_key_order(raw), inf_nan_mode="null").decode()
+
+
+def _in_key_order(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_in_key_order(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    return {key: _in_key_order(v) if type(v := value[key]) in (dict, list) else v for key in sorted(value)}
 
 
 def parse_input(raw: object, site: Site) -> Event | Command:

@@ -35,7 +35,7 @@ class Timers:
         return self._heap[0][0] if self._heap else float("inf")
 
     def expire(self, now: float) -> Iterator[tuple[float, list[str]]]:
-        while self._heap and self._heap[0][:2] <= (now, False):
+        while self._heap and self._heap[0] < (now, True):
             at, _, key = heappop(self._heap)
             if self._due.get(key) == at:
                 del self._due[key]

@@ -54,16 +54,17 @@ class World:
     def faults(self, ward: str) -> dict[str, Fault]:
         return self.state.faults.get(ward, {})
 
+    def faults_of(self, track: Track) -> list[Fault]:
+        return [fault for fault in self.faults(track.ward).values() if track.subject in fault.subjects]
+
     def members(self, fault: Fault) -> list[Track]:
         tracks = self.state.wards[fault.incident.ward].tracks
         return [tracks[subject] for subject in fault.subjects]
 
     def track(self, ward: str, channel: int | None, bed: str | None) -> Track:
         """The track that an event means. A bed alone means the channel admitted there, if there is one."""
-        if channel is None:
-            for track in self.ward(ward).tracks.values():
-                if track.stay and track.bed == bed:
-                    return track
+        if channel is None and (admitted := self.ward(ward).admitted.get(bed or "")):
+            return self.track_named(ward, admitted[-1])
         track = self.track_named(ward, subject_of(channel, bed))
         track.channel = channel
         if bed and track.stay is None:
@@ -84,8 +85,7 @@ class World:
         return track
 
     def prune(self, track: Track) -> None:
-        in_fault = any(track.subject in fault.subjects for fault in self.faults(track.ward).values())
-        wanted = track.stay or track.conditions or track.returned or track.away_until or in_fault
+        wanted = track.stay or track.conditions or track.returned or track.away_until or self.faults_of(track)
         if wanted or self.now - track.touched_at < DAY_S / 2:
             self.timers.set(self.now + DAY_S, "prune", track.ward, track.subject)
         else:

@@ -105,14 +105,17 @@ class Track:
     stray_at: float | None = None
 
     def holds(self, *kinds: AlarmKind) -> bool:
-        return any(condition.kind in kinds for condition in self.conditions.values())
+        return bool(self.conditions) and any(condition.kind in kinds for condition in self.conditions.values())
 
     @property
     def in_spell(self) -> bool:
         return bool(self.spells) and self.spells[-1].end is None
 
     def spells_since(self, at: float) -> list[Spell]:
-        return [spell for spell in self.spells if spell.end is None or spell.end >= at]
+        first = len(self.spells)
+        while first and ((end := self.spells[first - 1].end) is None or end >= at):
+            first -= 1
+        return self.spells[first:]
 
     def battery_explains(self, loss_at: float, memory_s: float) -> bool:
         warned = self.battery_warned_at is not None and loss_at - self.battery_warned_at <= memory_s
@@ -125,6 +128,7 @@ class Track:
 @dataclass(slots=True)
 class WardEvidence:
     tracks: dict[str, Track] = field(default_factory=dict)
+    admitted: dict[str, list[str]] = field(default_factory=dict)  # by bed: the subjects there, the latest last
     spectra: dict[str, Spectrum] = field(default_factory=dict)
     last_occupant: dict[str, Occupancy] = field(default_factory=dict)
 

@@ -8,6 +8,7 @@ from statistics import median
 from triage.evidence.ward import Track
 from triage.flowchart.case import Case, also_used_in
 from triage.radio.channels import LICENSED, TELECONTROL_BAND, band
+from triage.radio.citations import dead_zones
 from triage.text import Text, listed, verbatim
 from triage.times import local
 
@@ -153,6 +154,10 @@ def place(case: Case) -> Reply:
     """Whether trouble belongs to the room or travels with the transmitter."""
     track, limits = case.lead, case.limits
     room = case.site.room(track.ward, track.bed)
+    if room and (dead := dead_zones(case.register, track.ward).get(room.id)):
+        return "room", Text("the survey of {d} found C/N {cn:g} dB", "{d} の調査でC/N {cn:g} dB")(
+            d=dead.date, cn=dead.cn_db
+        )
     if (move := track.moved_from) is not None:
         if move.troubled:
             return "transmitter", Text("it failed in room {room} too", "{room}号室でも不調")(room=move.room)

@@ -1,6 +1,6 @@
 """One fault, with the evidence that the flowchart's questions may look at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -24,6 +24,7 @@ class Case:
     tracks: list[Track]
     began: float
     now: float
+    _spells: dict[str, list[Spell]] = field(default_factory=dict)
 
     @property
     def limits(self) -> Thresholds:
@@ -36,6 +37,8 @@ class Case:
     @cached_property
     def lead(self) -> Track:
         """The channel that stands for the fault: the one that was without reception longest."""
+        if len(self.tracks) == 1:
+            return self.tracks[0]
         return max(self.tracks, key=lambda track: sum(spell.length_s(self.now) for spell in self.spells_of(track)))
 
     @cached_property
@@ -44,8 +47,10 @@ class Case:
 
     def spells_of(self, track: Track) -> list[Spell]:
         """Its spells in this fault, without the passing fades, unless those are all there is."""
-        spells = track.spells_since(self.began)
-        return [spell for spell in spells if spell.length_s(self.now) >= self.limits.passing_s] or spells
+        if track.subject not in self._spells:
+            spells = track.spells_since(self.began)
+            self._spells[track.subject] = [s for s in spells if s.length_s(self.now) >= self.limits.passing_s] or spells
+        return self._spells[track.subject]
 
     @cached_property
     def longest(self) -> Spell | None:

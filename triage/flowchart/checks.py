@@ -1,5 +1,6 @@
 """The checks that people make, and what each answer proves or rules out."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from triage.causes import Cause
@@ -91,8 +92,14 @@ def open_checks(incident: Incident, role: Role | None = None) -> list[str]:
     """The unanswered checks that bear on the candidates, the one that best separates them first."""
     if incident.cause != "undetermined":
         return []
-    weights = {cause: 1 / rank for rank, cause in enumerate(incident.candidates, 1)}
-    total, answered = sum(weights.values()), {answer.check for answer in incident.answers}
+    answered = frozenset(answer.check for answer in incident.answers)
+    return list(_by_worth(tuple(incident.candidates), answered, role, incident.scope not in ("single", "room")))
+
+
+@lru_cache(4_096)
+def _by_worth(candidates: tuple[Cause, ...], answered: frozenset[str], role: Role | None, shared: bool) -> list[str]:
+    weights = {cause: 1 / rank for rank, cause in enumerate(candidates, 1)}
+    total = sum(weights.values())
 
     def split(name: str) -> float:
         shares = (
@@ -103,7 +110,7 @@ def open_checks(incident: Incident, role: Role | None = None) -> list[str]:
         return round(max(min(share, total - share) for share in shares), 6) * (3 if CHECKS[name].role == "nurse" else 1)
 
     names = [name for name, check in CHECKS.items() if name not in answered and role in (None, check.role)]
-    if incident.scope not in ("single", "room"):
+    if shared:  # no check at one bed says anything about a whole ward
         names = [name for name in names if CHECKS[name].role == "engineer"]
     splits = {name: split(name) for name in names}
     return sorted((name for name in names if splits[name] > 0), key=lambda name: -splits[name])

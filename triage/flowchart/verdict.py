@@ -1,10 +1,14 @@
 """Walks the chart to a finding, then weighs people's answers against it."""
 
+from dataclasses import replace
+
 from triage.causes import CAUSES, Cause
 from triage.flowchart.case import Case
 from triage.flowchart.chart import ANSWERS, CHART, START, Outcome
 from triage.flowchart.checks import CHECKS, MEASURED, effect_of, open_checks
 from triage.radio.channels import LICENSED, TELECONTROL_BAND, band, mixing_pairs
+from triage.radio.citations import cite, dead_zones
+from triage.radio.register import BARRED_FOR, Register
 from triage.records import Finding, Incident, Step, Verdict
 from triage.settings import Thresholds
 from triage.text import Text
@@ -14,6 +18,7 @@ _NEED_A_CHANNEL: tuple[Cause, ...] = (
     "wrong_channel", "band3_interference", "licensed_station", "co_channel_internal", "co_channel_external",
     "intermodulation", "adjacent_channel",
 )  # fmt: skip
+_BARRED = {reason: cause for cause, reason in BARRED_FOR.items()}
 
 
 def diagnose(case: Case) -> Finding:
@@ -27,14 +32,29 @@ def diagnose(case: Case) -> Finding:
     candidates = list(target.candidates)
     if target.cause == "undetermined" and case.family == "radio" and case.scope == "single":
         candidates = _plausible(case, candidates)
-    return Finding(target.cause, candidates, path, case.scope)
+    finding = Finding(target.cause, candidates, path, case.scope)
+    if case.family == "radio" and (
+        case.register.transmitters or case.register.surveys or case.register.devices or case.register.barred
+    ):
+        rooms = {room.id: None for track in case.tracks if (room := case.site.room(track.ward, track.bed))}
+        channels = [track.channel for track in case.tracks if track.channel]
+        suspected = candidates if target.cause == "undetermined" else [target.cause]
+        finding.suspects = list(cite(_then(case), case.site, case.lead.ward, list(rooms), channels, suspected))
+    return finding
+
+
+def _then(case: Case) -> Register:
+    """A bar that was placed because of this very fault is no evidence about it."""
+    return replace(case.register, barred=[barred for barred in case.register.barred if barred.at <= case.began])
 
 
 def _plausible(case: Case, candidates: list[Cause]) -> list[Cause]:
     """Drops what this channel cannot suffer from, and puts last what no known transmitter would cause."""
-    channel = case.lead.channel
+    channel, on_record = case.lead.channel, _on_record(case, candidates)
     if channel is None:
-        return [cause for cause in candidates if cause not in _NEED_A_CHANNEL] or candidates
+        return (
+            list(dict.fromkeys(cause for cause in on_record + candidates if cause not in _NEED_A_CHANNEL)) or candidates
+        )
     impossible = {"band3_interference": band(channel) != TELECONTROL_BAND, "licensed_station": channel not in LICENSED}
     nearby = {
         track.channel for track in case.ward.monitored() if track.channel and band(track.channel) == band(channel)
@@ -50,10 +70,30 @@ def _plausible(case: Case, candidates: list[Cause]) -> list[Cause]:
         "licensed_station": lasting,
     }
     possible = [cause for cause in candidates if not impossible.get(cause)]
-    return sorted(possible, key=lambda cause: unlikely.get(cause, False))
+    return list(dict.fromkeys([*on_record, *sorted(possible, key=lambda cause: unlikely.get(cause, False))]))
+
+
+def _on_record(case: Case, candidates: list[Cause]) -> list[Cause]:
+    """Causes that the register gives reason to put first."""
+    register, lead, causes = _then(case), case.lead, list[Cause]()
+    room = case.site.room(lead.ward, lead.bed)
+    if room and room.id in dead_zones(register, lead.ward) and (case.carrier is None or "weak_coverage" in candidates):
+        causes.append("weak_coverage")
+    if case.carrier is None or "co_channel_external" in candidates:  # levels have not ruled interference out
+        causes += [_BARRED[b.reason] for b in register.barred if b.channel == lead.channel and b.reason in _BARRED]
+        if sum(entry.channel == lead.channel for entry in register.transmitters) > 1:
+            causes.append("co_channel_internal")
+    return causes
 
 
 def adopt(incident: Incident, finding: Finding, at: float, limits: Thresholds) -> None:
+    # The register is cited as it stood when the verdict was reached, not as it has been edited since.
+    if not incident.path or (finding.cause, finding.candidates, finding.scope) != (
+        incident.evidence_cause,
+        incident.evidence_candidates,
+        incident.scope,
+    ):
+        incident.suspects = finding.suspects
     incident.evidence_cause, incident.evidence_candidates = finding.cause, finding.candidates
     incident.path, incident.evidence_steps, incident.scope = list(finding.path), len(finding.path), finding.scope
     conclude(incident, at, limits)

@@ -1,7 +1,20 @@
 """The zone plan of JEITA AE-5201B for classes A and B: within a band, no zone's channels make a 2a−b product."""
 
-from triage.radio.channels import ChannelClass
-from triage.text import Text
+from functools import cache
+
+from triage.radio.channels import (
+    CENTRE_HZ,
+    CHANNELS,
+    LICENSED,
+    TELECONTROL_BAND,
+    ChannelClass,
+    band,
+    channel_at,
+    is_channel,
+    occupied,
+)
+from triage.spelling import number
+from triage.text import InputError, Text, folded, joined
 
 # One line a zone, from zone 1: channel numbers within the band. `?` marks a conditional channel, which may be
 # used only while the other zones that list it do not use it.
@@ -66,6 +79,7 @@ COLOURS = (
 )  # fmt: skip
 
 
+@cache
 def zone_channels(channel_class: ChannelClass, zone: int) -> dict[int, bool]:
     """The zone's channels, each with whether it is conditional. Classes other than A and B have no zones."""
     channels: dict[int, bool] = {}
@@ -73,9 +87,40 @@ def zone_channels(channel_class: ChannelClass, zone: int) -> dict[int, bool]:
         lines = table.strip().splitlines()
         if planned_class == channel_class and 1 <= zone <= len(lines):
             for word in lines[zone - 1].split():
-                channels |= {band * 1000 + int(word.rstrip("?")): word.endswith("?") for band in bands}
+                channels |= {each * 1000 + int(word.rstrip("?")): word.endswith("?") for each in bands}
     return dict(sorted(channels.items()))
 
 
 def zones_of(channel: int, channel_class: ChannelClass) -> list[int]:
     return [zone for zone in range(1, 11) if channel in zone_channels(channel_class, zone)]
+
+
+def facts(channel: int, channel_class: ChannelClass) -> Text:
+    first, last = occupied(channel, channel_class)
+    parts = [
+        Text("{c}, class {k}, {f:.4f} MHz", "{c}、{k}型、{f:.4f} MHz")(
+            c=channel, k=channel_class, f=CENTRE_HZ[channel] / 1e6
+        )
+    ]
+    parts += [Text("occupies {a}-{b}", "占有 {a}-{b}")(a=first, b=last)] if first != last else []
+    for zone in zones_of(channel, channel_class):
+        conditional = Text(", conditional", "、条件付き") if zone_channels(channel_class, zone)[channel] else ""
+        parts.append(
+            Text("zone {z} ({colour}{c})", "ゾーン{z}({colour}{c})")(z=zone, colour=COLOURS[zone - 1], c=conditional)
+        )
+    if band(channel) == TELECONTROL_BAND:
+        parts.append(Text("shared with telecontrol", "テレコントロールと共用"))
+    if channel in LICENSED:
+        parts.append(Text("shared with licensed stations", "免許局と共用"))
+    return joined(parts)
+
+
+def look_up(what: str) -> list[Text]:
+    """A channel number, or a frequency in MHz, in every class that has a channel there."""
+    value = number(folded(what).removesuffix("mhz"))
+    channel = channel_at(value * 1e6) if abs(value) < 1_000 else int(value) if value in CENTRE_HZ else None
+    if channel is None:
+        raise InputError(
+            Text("{w} is neither a channel nor the frequency of one", "{w} に該当するチャネルはありません")(w=what)
+        )
+    return [facts(channel, name) for name in CHANNELS if is_channel(channel, name)]

@@ -26,7 +26,7 @@ _GATEWAY = (
 
 
 class HealthView(View):
-    TITLE = Text("Health", "機器状態")
+    TITLE = Text("Health", "稼働")
 
     def compose(self) -> ComposeResult:
         self._live, self._log = Painted(), Painted()

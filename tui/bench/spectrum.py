@@ -18,7 +18,7 @@ STALE_S = 120
 
 
 class SpectrumView(View):
-    TITLE = Text("Spectrum", "スペクトル")
+    TITLE = Text("Spectrum", "スペアナ")
     RELOAD_BEATS = 4
 
     def compose(self) -> ComposeResult:

@@ -1,9 +1,7 @@
 """The engineer's bench: the queue of incidents from every ward, and the one in hand."""
 
-from collections.abc import Callable
 from typing import ClassVar
 
-from pydantic import BaseModel
 from textual import on, work
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -11,15 +9,16 @@ from textual.containers import Vertical, VerticalScroll
 
 from broker.payloads import Detail, Filter, Page
 from triage.causes import CAUSES
-from triage.commands import AddNote, Close, Reply, ReportDropout
+from triage.commands import AddNote, BarChannels, Close, Reply, ReportDropout
 from triage.flowchart.checks import CHECKS, MEASURED, open_checks
+from triage.radio.register import BARRED_FOR
 from triage.records import Incident
 from triage.spelling import moment, number
-from triage.text import Text, verbatim
+from triage.text import Text, listed, verbatim
 from tui.bench import detail
 from tui.bench.detail import IncidentDetail
 from tui.parts.chrome import Painted
-from tui.parts.dialogs import Choice, Field, Form, Values
+from tui.parts.dialogs import Choice, Field, Values, command_form
 from tui.parts.rows import Rows
 from tui.parts.shell import ENGINEER, STAFF, Key, View, bindings
 
@@ -32,6 +31,7 @@ class BenchView(View):
         Key("m", "measure", Text("Measure or check", "測定・確認"), ENGINEER),
         Key("n", "note", Text("Note", "メモ"), STAFF),
         Key("o", "open_dropout", Text("Reported dropout", "事後報告"), ENGINEER),
+        Key("b", "bar", Text("Bar channel", "使用禁止"), ENGINEER),
         Key("c", "close", Text("Close", "完了"), ENGINEER),
     ]
     BINDINGS: ClassVar[list[BindingType]] = bindings(KEYS)
@@ -71,13 +71,6 @@ class BenchView(View):
     def _read(self) -> None:
         self.query_one(".page").focus()
 
-    def _form(self, heading: Text, fields: list[Field], build: Callable[[Values], BaseModel]) -> None:
-        async def submit(values: Values) -> None:
-            await self.app.session.command(build(values))
-            self.reload()
-
-        self.app.push_screen(Form(heading, fields, submit))
-
     @work
     async def action_measure(self) -> None:
         if (incident := self.rows.selected) is None:
@@ -89,7 +82,9 @@ class BenchView(View):
         check = CHECKS[name]
         if name == MEASURED:
             fields = [Field("value", verbatim("C/N (dB)"))]
-            self._form(check.question, fields, lambda v: Reply(incident=incident.id, check=name, value=v["value"]))
+            command_form(
+                self, check.question, fields, lambda v: Reply(incident=incident.id, check=name, value=v["value"])
+            )
         elif value := await self.app.push_screen_wait(
             Choice(check.question, {v: e.label for v, e in check.effects.items()})
         ):
@@ -99,7 +94,7 @@ class BenchView(View):
         if incident := self.rows.selected:
             fields = [Field("text", Text("Note", "メモ"))]
             heading = Text("Add a note. Do not write patients' names.", "メモを追加(患者名は書かないでください)")
-            self._form(heading, fields, lambda values: AddNote(incident=incident.id, text=values["text"]))
+            command_form(self, heading, fields, lambda values: AddNote(incident=incident.id, text=values["text"]))
 
     def action_open_dropout(self) -> None:
         site = self.app.session.site
@@ -112,7 +107,20 @@ class BenchView(View):
         def build(values: Values) -> ReportDropout:
             return ReportDropout(ward=values["ward"], bed=values["bed"], when=moment(values["when"], site.zone))
 
-        self._form(Text("Triage a dropout reported afterwards", "事後に報告された電波切れを判定"), fields, build)
+        command_form(
+            self, Text("Triage a dropout reported afterwards", "事後に報告された電波切れを判定"), fields, build
+        )
+
+    def action_bar(self) -> None:
+        incident = self.rows.selected
+        if incident is None or incident.cause not in BARRED_FOR or not incident.channels:
+            self.app.tell(
+                Text("Only for interference from outside the telemetry system", "外部からの混信の場合のみ使えます")
+            )
+            return
+        done = Text("Barred: {c}", "使用禁止にしました: {c}")(c=listed(incident.channels))
+        action = BarChannels(channels=incident.channels, reason=BARRED_FOR[incident.cause], found_in=incident.id)
+        self.app.send(action, lambda: self.app.tell(done))
 
     def action_close(self) -> None:
         if (incident := self.rows.selected) is None:
@@ -129,4 +137,4 @@ class BenchView(View):
             figures = {name: number(values[name]) if values[name] else None for name in ("cn_before_db", "cn_after_db")}
             return Close.model_validate({"incident": incident.id, **values, **figures})
 
-        self._form(Text("Close {i}", "{i} を完了")(i=incident.id), fields, build)
+        command_form(self, Text("Close {i}", "{i} を完了")(i=incident.id), fields, build)

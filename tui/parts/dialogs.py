@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable, Sequence
 from typing import ClassVar, NamedTuple, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from rich.text import Text as Styled
 from textual import events, getters, on, work
 from textual.app import ComposeResult
@@ -15,8 +15,8 @@ from textual.widgets import Button, Input, Select, Static
 
 from triage.text import InputError, Text, explain
 from tui.parts.rows import Rows
-from tui.parts.shell import Shell
-from tui.parts.styles import BAD, HEAD, line
+from tui.parts.shell import Shell, View
+from tui.parts.styles import BAD, HEAD, WARN, line, lines
 
 T = TypeVar("T")
 Values = dict[str, str]
@@ -58,14 +58,17 @@ class Notice(Dialog[None]):
 class Choice(Dialog[str]):
     """Gives the key of the option chosen, by its number, by Enter or by a click."""
 
-    def __init__(self, heading: Text, options: dict[str, Text]) -> None:
+    def __init__(self, heading: Text, options: dict[str, Text], notes: Sequence[Text] = ()) -> None:
         super().__init__(heading)
+        self._notes = notes
         self._options = list(options.items())
         self._rows: Rows[int] = Rows(lambda n, _: [line(f"{n + 1}  {self.app.t(self._options[n][1])}")], int)
 
     def body(self) -> ComposeResult:
         self._rows.styles.height = min(len(self._options), 12)
         yield self._rows
+        if self._notes:
+            yield Static(lines(line(self.app.t(note), WARN) for note in self._notes))
 
     def on_mount(self) -> None:
         self._rows.show(range(len(self._options)))
@@ -88,9 +91,11 @@ class Field(NamedTuple):
 
 
 class Form(Dialog[None]):
-    """Stays open, with the reason and everything typed, if `submit` raises InputError."""
+    """Stays open, with everything typed, to show the reason if `submit` raises InputError, or the lines it gives."""
 
-    def __init__(self, heading: Text, fields: Sequence[Field], submit: Callable[[Values], Awaitable[object]]) -> None:
+    def __init__(
+        self, heading: Text, fields: Sequence[Field], submit: Callable[[Values], Awaitable[list[str] | None]]
+    ) -> None:
         super().__init__(heading)
         self._fields, self._submit, self._busy = fields, submit, False
         self._inputs: dict[str, Input | Select[str]] = {}
@@ -123,11 +128,13 @@ class Form(Dialog[None]):
             return
         self._busy = True
         try:
-            await self._submit({name: str(widget.value).strip() for name, widget in self._inputs.items()})
+            answer = await self._submit({name: str(widget.value).strip() for name, widget in self._inputs.items()})
         except (InputError, ValidationError) as error:
             self.query_one("#refusal", Static).update(line(self._reason(error), BAD))
         else:
-            if self.is_active:
+            if answer is not None:
+                self.query_one("#refusal", Static).update(lines(answer))
+            elif self.is_active:
                 self.dismiss()
         finally:
             self._busy = False
@@ -142,3 +149,13 @@ class Form(Dialog[None]):
             if label
             else explain(error)
         )
+
+
+def command_form(view: View, heading: Text, fields: Sequence[Field], build: Callable[[Values], BaseModel]) -> None:
+    """A form that sends one command, and then reloads its view."""
+
+    async def submit(values: Values) -> None:
+        await view.app.session.command(build(values))
+        view.reload()
+
+    view.app.push_screen(Form(heading, fields, submit))

@@ -1,7 +1,8 @@
 """What every widget may ask of the app, and the base of every view."""
 
-from collections.abc import Awaitable, Callable
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Awaitable, Callable, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from pydantic import BaseModel
 from textual import getters
@@ -10,8 +11,11 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container
 
 from broker.session import Session
+from triage.radio.devices import Device
+from triage.radio.register import Registered
+from triage.radio.surveys import Point
 from triage.records import Alarm
-from triage.site import Role
+from triage.site import Role, Site
 from triage.text import InputError, Language, Text, printable
 from triage.times import local
 
@@ -32,7 +36,15 @@ def bindings(keys: list[Key]) -> list[BindingType]:
     return [Binding(key.key, key.action, show=False) for key in keys]
 
 
+class Files(Protocol):
+    def read_channels(self, path: Path) -> tuple[list[Registered], list[str]]: ...
+    def read_survey(self, path: Path) -> tuple[list[Point], list[str]]: ...
+    def read_devices(self, path: Path) -> tuple[list[Device], list[str]]: ...
+    def write_channels(self, site: Site, entries: Sequence[Registered], path: Path, style: str) -> None: ...
+
+
 class Shell(App[None]):
+    files: Files | None = None
     session: Session
     language: Language
     ward: str | None  # None shows every ward

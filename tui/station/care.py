@@ -99,7 +99,7 @@ async def first_checks(app: Shell, incident: Incident) -> None:
         check = CHECKS[remaining[0]]
         options = {value: effect.label for value, effect in check.effects.items()} | {"": Text("skip", "とばす")}
         heading = Text("{b}: {q}", "{b}: {q}")(b=", ".join(incident.beds[:4]) or "-", q=check.question)
-        if (value := await app.push_screen_wait(Choice(heading, options))) is None:
+        if (value := await app.push_screen_wait(Choice(heading, options, incident.suspects[:4]))) is None:
             return
         skipped.add(remaining[0])
         if value:

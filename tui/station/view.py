@@ -9,7 +9,7 @@ from textual.binding import Binding, BindingType
 from triage.commands import Acknowledge, CallEngineer, EndAlarm, Unshelve
 from triage.text import Text, verbatim
 from tui.parts.chrome import Painted
-from tui.parts.dialogs import Choice, Field, Form, Notice, Values
+from tui.parts.dialogs import Choice, Field, Notice, command_form
 from tui.parts.rows import Rows
 from tui.parts.shell import ENGINEER, STAFF, Key, View, bindings
 from tui.parts.styles import line
@@ -111,16 +111,12 @@ class StationView(View):
             return
         alarm = entry.alarms[0]
 
-        async def submit(values: Values) -> None:
-            await self.app.session.command(EndAlarm(alarm=alarm.id, reason=values["reason"]))
-
         heading = Text(
             "End the alarm of {b}: only if its end will never come",
             "{b} のアラームを強制終了(終了通知が来ない場合のみ)",
         )
-        self.app.push_screen(
-            Form(heading(b=alarm.bed or alarm.receiver or "-"), [Field("reason", Text("Reason", "理由"))], submit)
-        )
+        fields, named = [Field("reason", Text("Reason", "理由"))], heading(b=alarm.bed or alarm.receiver or "-")
+        command_form(self, named, fields, lambda values: EndAlarm(alarm=alarm.id, reason=values["reason"]))
 
     def action_admit(self) -> None:
         tiles = self.board.tiles

@@ -2,10 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, BinaryIO, Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 import typer
@@ -16,7 +14,7 @@ from triage.text import InputError, Language
 from triage.times import local
 from wardwave import options
 from wardwave.commands.convert import Columns, Order, report_tally
-from wardwave.options import Db, InputFile, Json, Lang, SiteFile
+from wardwave.options import Db, InputFile, Json, Lang, SiteFile, output
 
 FIRST_ZONE = "Asia/Tokyo"
 
@@ -40,23 +38,6 @@ def replay(events: InputFile, site_file: SiteFile, as_json: Json = False, lang: 
         print(*account(site, history, options.language(lang)), sep="\n")
 
 
-@contextmanager
-def output(path: Path | None) -> Iterator[BinaryIO]:
-    """Standard output, or a file that appears only once it is whole."""
-    if path is None:
-        yield sys.stdout.buffer
-        return
-    partial = path.with_name(path.name + ".partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 def export(
     what: Literal["events", "alarms", "incidents", "audit"],
     db: Db = options.DEFAULT_DB,
@@ -71,9 +52,7 @@ def export(
     from central.store.database import connected
     from central.store.history import site_of
 
-    if style == "xlsx" and out is None and sys.stdout.isatty():
-        raise InputError("--format xlsx needs --out FILE.xlsx")
-    with connected(db) as connection, output(out) as file:
+    with connected(db) as connection, output(out, binary=style == "xlsx") as file:
         site, timezone = site_of(connection, options.load_site(site_file).id if site_file else None) or ("", "UTC")
         records = exporting.lines(connection, site, ZoneInfo(timezone), what)
         if style == "jsonl":

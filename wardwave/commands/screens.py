@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from triage.site import Role, Site, parse_site
-from triage.text import InputError, Language
+from triage.text import Language
 from wardwave import options
 from wardwave.options import Broker, Lang, SiteFile
 
@@ -22,9 +22,11 @@ RoleName = Annotated[Role | None, typer.Option("--role", help="Where the site fi
 
 def _show(session: "Session", language: Language, ward: str | None) -> None:
     from tui.app import WardwaveApp
+    from wardwave.tables import LocalFiles
 
     logging.getLogger().addHandler(logging.NullHandler())  # a log line would land in the middle of the screen
     app = WardwaveApp(session, language, ward)
+    app.files = LocalFiles()
 
     async def run() -> None:
         loop = asyncio.get_running_loop()
@@ -39,8 +41,8 @@ def _show(session: "Session", language: Language, ward: str | None) -> None:
 def _session(site: Site, broker: str | None, ward: str | None, user: str | None, role: Role | None) -> "Session":
     from broker.session import Session
 
-    if ward is not None and ward not in site.ward:
-        raise InputError(f"--ward: {ward!r} is not in the site file, which has: {', '.join(site.ward)}")
+    if ward is not None:
+        options.ward_of(site, ward)
     address = options.broker_address(broker, site)
     return Session(site, address, *options.operator(address, site, user, role))
 

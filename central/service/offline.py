@@ -1,0 +1,39 @@
+"""Changes to the register while central is not running. They pass through the same engine, journal and audit."""
+
+import secrets
+from datetime import datetime
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from central.service.clock import SteadyClock
+from central.service.ledger import Ledger
+from central.service.serve import take_over
+from central.store.database import open_database, reason
+from central.store.lease import TakenError
+from central.store.writer import Writer
+from triage.commands import Command, RegisterAction
+from triage.radio.register import Register
+from triage.site import Role, Site
+from triage.text import InputError
+
+
+def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction) -> Register:
+    writer = Writer(open_database(url, create=True), site)
+    try:
+        ledger = Ledger(take_over(writer))
+        now = SteadyClock(ledger.engine.state.now)()
+        at = datetime.fromtimestamp(now, site.zone)
+        refusal = ledger.command(
+            Command(id=f"{by}/{secrets.token_hex(8)}", at=at, by=by, role=role, action=action), now
+        )
+        writer.commit(ledger.begin_write())
+    except TakenError:
+        raise InputError("central is running on this database; give --broker instead of --db") from None
+    except SQLAlchemyError as error:
+        raise InputError(f"the database failed: {reason(error)}") from None
+    finally:
+        writer.close()
+        writer.database.dispose()
+    if refusal:
+        raise InputError(refusal)
+    return ledger.engine.state.register

@@ -1,0 +1,65 @@
+"""Reaching the stored register: through a running central, or in the database of one that is stopped."""
+
+import asyncio
+import getpass
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from triage.commands import RegisterAction
+from triage.radio.register import Register
+from triage.text import InputError
+from wardwave import options
+
+StoreDb = Annotated[str | None, typer.Option("--db", metavar="URL", help="While central is stopped; else --broker.")]
+User = Annotated[str | None, typer.Option(metavar="NAME", help="Where there is no login; by default, the PC's user.")]
+
+
+@dataclass
+class Store:
+    site_file: Path
+    db: str | None
+    broker: str | None
+    user: str | None = None
+
+    def __post_init__(self) -> None:
+        self.site = options.load_site(self.site_file)
+
+    def read(self) -> Register:
+        if self.db is None:
+            return self._online(None)
+        from central.store.database import connected
+        from central.store.recovery import stored_register
+
+        with connected(self.db) as connection:
+            return stored_register(connection, self.site)
+
+    def change(self, action: RegisterAction) -> Register:
+        if self.db is None:
+            return self._online(action)
+        from central.service import offline
+
+        by, role = options.operator(None, self.site, self.user or getpass.getuser(), None)
+        return offline.apply(self.db, self.site, by, role, action)
+
+    def _online(self, action: RegisterAction | None) -> Register:
+        from broker.link import running, wait
+        from broker.session import Session
+
+        address = options.broker_address(self.broker, self.site)
+        session = Session(
+            self.site, address, *options.operator(address, self.site, self.user or getpass.getuser(), None)
+        )
+
+        async def ask() -> Register:
+            async with running(session.link.run()):
+                if not await wait(session.link.connected, 3):
+                    raise InputError(f"no broker at {address}; give --broker, or --db if central is stopped")
+                if action:
+                    await session.command(action)
+                return await session.query(Register, "register")
+
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            return runner.run(ask())
