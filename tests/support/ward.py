@@ -100,8 +100,8 @@ class Timeline:
         self.engine.advance(T0 + at)
         return self
 
-    def do(self, at, do, role="engineer", **fields):
-        raw = {"id": f"c{next(_ids)}", "at": iso(T0 + at, SITE.zone), "by": "kim", "role": role}
+    def do(self, at, do, role="engineer", by="kim", **fields):
+        raw = {"id": f"c{next(_ids)}", "at": iso(T0 + at, SITE.zone), "by": by, "role": role}
         stored = self.engine.world.changes.incidents.get(fields.get("incident"))
         self.engine.command(parse_command(raw | {"action": {"do": do, **fields}}), T0 + at, stored)
         return self

@@ -36,6 +36,13 @@ SHARED = {
     "mapping",
     "LAN",
     "whip",
+    "BAN",
+    "CSV",
+    "XLSX",
+    "csv",
+    "xlsx",
+    "kHz",
+    "mW",
     "north",
     "south",
 }
