@@ -15,6 +15,14 @@ from triage.text import InputError
 
 CENTRAL = "central"
 MAX_PACKET_BYTES = 16 << 20  # a large hospital's snapshot; central holds gateways to 1 MiB itself
+TUNING = (
+    "persistence false",  # gateways keep their own spools, and screens ask for snapshots
+    f"max_packet_size {MAX_PACKET_BYTES}",
+    "max_inflight_messages 1000",
+    "max_queued_messages 50000",
+    "max_queued_bytes 67108864",
+    "set_tcp_nodelay true",
+)
 
 
 @dataclass
@@ -86,13 +94,7 @@ def write_configuration(sites: list[Site], folder: Path, listener: Listener, see
         "allow_anonymous false",
         f"password_file {home / 'passwords'}",
         f"acl_file {home / 'acl'}",
-        "# Gateways keep their own spools and screens ask for snapshots, so the broker need keep nothing.",
-        "persistence false",
-        f"max_packet_size {MAX_PACKET_BYTES}",
-        "max_inflight_messages 1000",
-        "max_queued_messages 50000",
-        "max_queued_bytes 67108864",
-        "set_tcp_nodelay true",
+        *TUNING,
     ]
     for name, text in (("passwords", hashes), ("acl", acl), ("mosquitto.conf", "\n".join(settings) + "\n")):
         (folder / name).write_text(text, encoding="utf-8")

@@ -49,7 +49,7 @@ for name, (purpose, commands) in {
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding="utf-8" if stream.encoding == "ascii" else None, errors="backslashreplace")
     try:
         app(prog_name="wardwave")
     except BrokenPipeError:

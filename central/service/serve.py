@@ -1,7 +1,9 @@
 """Takes the lease, or stands by until it is free, and runs central."""
 
 import asyncio
+import gc
 import logging
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -24,6 +26,13 @@ from triage.text import InputError
 STANDBY_POLL_S = 0.5
 
 log = logging.getLogger("wardwave.central")
+
+
+def tune_interpreter() -> None:
+    """The writer's thread must get its turn promptly, and the collector need not rescan what was imported."""
+    sys.setswitchinterval(0.001)
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 50)
 
 
 def take_over(writer: Writer) -> Engine:

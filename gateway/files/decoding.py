@@ -58,13 +58,20 @@ def decode(data: bytes) -> str:
         try:
             text = data.decode(encoding)
         except UnicodeError:
-            continue
+            if encoding != "utf-8" or not _mostly_sound(text := data.decode(encoding, "replace")):
+                continue
         if encoding in ("euc_jp", "cp932") and not _looks_japanese(text):
             continue
         if "\x00" in text.rstrip("\x00"):
             break
         return text.rstrip("\x00\x1a").replace("\ufeff", "")
     raise InputError("this is not text in UTF-8, UTF-16, Shift_JIS, EUC-JP, ISO-2022-JP or Windows-1252")
+
+
+def _mostly_sound(text: str) -> bool:
+    """UTF-8 with a damaged byte, which then shows as U+FFFD, and not another encoding altogether."""
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - damaged >= 4 * damaged
 
 
 def _looks_japanese(text: str) -> bool:

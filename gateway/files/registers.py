@@ -76,13 +76,16 @@ def _yes(text: str) -> bool | None:
 
 
 def _label(text: str) -> str:
-    """Without the apostrophe that guards a cell against being read as a formula."""
-    return re.sub(r"^'(?=[=+\-@])", "", " ".join(plain(text).split()))
+    """Without the apostrophe that guards a cell against being a formula, or the `.0` of a room saved as a number."""
+    return re.sub(r"^'(?=[=+\-@])|^(\d+)\.0$", r"\1", " ".join(plain(text).split()))
 
 
 def _channel(text: str) -> int:
     if (found := _CHANNEL.fullmatch(folded(text))) is None:
-        raise InputError(f"“{text[:20]}” is not a channel number")
+        try:
+            return spelling.whole(text)
+        except InputError:
+            raise InputError(f"“{text[:20]}” is not a channel number") from None
     return spelling.whole(found[1])
 
 

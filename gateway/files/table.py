@@ -169,8 +169,8 @@ def read_records(
             f"{path}: no header row has a column for {nearest[0].replace('|', ' or ')}; "
             f"head it {field} or {headings[field].partition(',')[0]}, or name it with --column {field}=HEADING"
         )
-    if problems and not built:
-        raise InputError(f"{path}: no row could be used; {problems[0]}")
+    if not built:
+        raise InputError(f"{path}: no row could be used; {problems[0] if problems else 'there is only a header'}")
     return built, problems
 
 

@@ -169,3 +169,11 @@ def test_one_command_takes_a_log_to_history_and_a_report_and_twice_adds_nothing(
     assert exports[0] == exports[1] and [i["cause"] for i in exports[0][1]] == ["undetermined", "electrode", "battery"]
     assert "room 701: Battery" in (tmp_path / "report.html").read_text()
     assert '{ id = "702", beds = ["702-1", "702-2"] }' in (tmp_path / "site.toml").read_text()
+
+
+def test_one_damaged_byte_does_not_cost_a_utf8_file_and_a_bare_header_is_no_table(tmp_path):
+    (path := tmp_path / "log.csv").write_bytes(LOG.encode().replace(b"Silenced", b"Silenced\xff"))
+    assert converted(path)[0] == EXPECTED
+    path.write_text(LOG.split()[0])
+    with pytest.raises(InputError, match="only a header"):
+        converted(path)

@@ -1,9 +1,7 @@
 """`wardwave serve`."""
 
 import asyncio
-import gc
 import logging
-import sys
 from contextlib import AsyncExitStack, suppress
 from typing import Annotated
 
@@ -25,7 +23,7 @@ def serve(
     log_format: LogFormat = "text",
 ) -> None:
     """Run the central service. Without --broker it starts one on loopback."""
-    from central.service.serve import Service
+    from central.service.serve import Service, tune_interpreter
     from central.store.database import open_database
 
     site = options.load_site(site_file)
@@ -44,10 +42,7 @@ def serve(
                 await stack.enter_async_context(metrics_server(*listen, lambda: service.central))
             await service.run()
 
-    # The writer's thread must get its turn promptly, and the collector need not rescan what was imported.
-    sys.setswitchinterval(0.001)
-    gc.freeze()
-    gc.set_threshold(20_000, 20, 50)
+    tune_interpreter()
     options.run_until_stopped(run)
 
 

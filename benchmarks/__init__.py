@@ -1,0 +1,1 @@
+"""`python -m benchmarks`: the real service, with real commits, beside its peers."""
