@@ -37,15 +37,12 @@ async def main(db: str, broker: str) -> None:
                     raw for each in map(json.loads, waiting) for raw in (each if isinstance(each, list) else [each])
                 ]
                 waiting.clear()
-                rows = [
-                    EventRow("bench", e["id"], e["kind"], "load", None, time.time(), False, json.dumps(e))
-                    for e in events
-                ]
+                rows = [("bench", e["id"], e["kind"], "load", None, time.time(), False, json.dumps(e)) for e in events]
                 await asyncio.to_thread(commit, rows)
-                link.publish(ROOT + "receipts/load", json.dumps({"stored": [row.id for row in rows], "rejected": []}))
-                for row in rows:
-                    if row.kind == "battery_low":
-                        link.publish(ROOT + "alarms/ward/id", row.body)
+                link.publish(ROOT + "receipts/load", json.dumps({"stored": [e["id"] for e in events], "rejected": []}))
+                for raw, row in zip(events, rows, strict=True):
+                    if raw["kind"] == "battery_low":
+                        link.publish(ROOT + "alarms/ward/id", row[-1])
 
 
 asyncio.run(main(*sys.argv[2:]))

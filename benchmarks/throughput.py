@@ -15,7 +15,7 @@ from tests.support.servers import listening, wait_for
 
 ALERTMANAGER = shutil.which("prometheus-alertmanager")
 RUN_S, RUNS = 5, 3
-UNANSWERED = 5_000
+UNANSWERED = 15_000
 CONNECTIONS = 8
 
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import aiomqtt
 
+from broker import shortcuts
 from broker.address import Address
 
 KEEPALIVE_S = 5
 RETRY_S = 0.5
 MAX_UNCONFIRMED = 30_000  # MQTT numbers its messages with 16 bits
 
-Receive = Callable[[str, bytes, bool], None]
 log = logging.getLogger("wardwave.broker")
 # paho would report every reconnection attempt; the link reports changes only.
 _quiet = logging.getLogger("wardwave.broker.client")
@@ -30,7 +30,7 @@ class Link:
         self,
         address: Address,
         subscriptions: Sequence[str],
-        receive: Receive,
+        receive: shortcuts.Receive,
         on_change: Callable[[], None] = lambda: None,
         will: Callable[[], tuple[str, bytes]] | None = None,
     ) -> None:
@@ -44,8 +44,7 @@ class Link:
         """Never waits. Delivery is made sure by receipts and snapshots, since a broker may drop anything."""
         if self._client is None:
             return False
-        # aiomqtt's own publish waits for the broker's reply, which costs a task and a timer for each message.
-        return self._client._client.publish(topic, payload, 1, retain).rc == 0
+        return shortcuts.publish(self._client, topic, payload, retain=retain)
 
     async def publish_last(self, topic: str, payload: bytes) -> None:
         """A retained farewell, sent before the connection closes."""
@@ -69,12 +68,6 @@ class Link:
             await asyncio.sleep(RETRY_S)
 
     async def _session(self) -> None:
-        receive = self._receive
-
-        class HandOver(asyncio.Queue[aiomqtt.Message]):
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                receive(item.topic.value, item.payload, item.retain)
-
         async with aiomqtt.Client(
             self.address.host,
             self.address.port,
@@ -85,15 +78,15 @@ class Link:
             keepalive=KEEPALIVE_S,
             timeout=KEEPALIVE_S,
             will=aiomqtt.Will(*self._will(), qos=1, retain=True) if self._will else None,
-            queue_type=HandOver,
             max_inflight_messages=0,
             max_queued_outgoing_messages=MAX_UNCONFIRMED,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_quiet,
         ) as client:
-            client._client.disable_logger()
+            shortcuts.speed_up(client, self._receive)
             for topic in self._subscriptions:
-                await client.subscribe(topic, qos=1)
+                # An event is made safe by its receipt. Acknowledging it to the broker as well would prove nothing.
+                await client.subscribe(topic, qos=0 if topic.endswith("/events/+") else 1)
             log.info("connected to the broker at %s", self.address)
             self._client, self.error = client, ""
             self.connected.set()

@@ -65,7 +65,7 @@ class Period:
     matched: int = 0
     undetermined: int = 0
     losses: list[Loss] = field(default_factory=list)  # by ward and cause
-    places: list[Loss] = field(default_factory=list)  # by room, or ward for a shared fault, and cause
+    places: list[Loss] = field(default_factory=list)  # by cause and room, or ward where no room is to blame
     rooms: list[Loss] = field(default_factory=list)  # repeats, with their commonest cause
     channels: list[Loss] = field(default_factory=list)
     days: list[float] = field(default_factory=list)  # unmonitored minutes in each 24 hours from `since`

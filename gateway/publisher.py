@@ -15,6 +15,7 @@ from broker.topics import Topics
 from gateway.spool import Raw, Spool, Spooled, SpoolError
 
 RESEND_S = 3
+COMPLAIN_S = 15
 MESSAGE_BYTES = 100_000
 ROUND_EVENTS = 2_000  # unreceipted at once while central keeps up, so that a backlog cannot overrun the broker
 MAX_WAITING = 100_000
@@ -50,6 +51,7 @@ class Publisher:
         self._wake = asyncio.Event()
         self._waiting: dict[str, _Sent] = {}  # by event id, the longest waiting first
         self._done: list[int] = []
+        self._settled_at = clock()
         self._cursor, self._term, self._degraded = 0, 0, False
 
     def send(self, events: Iterable[Raw], memory: dict[str, str] | None = None) -> None:
@@ -73,6 +75,12 @@ class Publisher:
             log.error("%s", error)
         if not self.spool.size:
             self.drained.set()
+            self._settled_at = self._clock()
+        elif self._clock() - self._settled_at > COMPLAIN_S:
+            self._settled_at = self._clock()
+            log.warning(
+                "%d events wait for a receipt; is central running, and may this gateway publish?", self.spool.size
+            )
         if not self._link.connected.is_set():
             return
         now = self._clock()
@@ -131,4 +139,5 @@ class Publisher:
         for name in (*receipt.stored, *(rejected.id for rejected in receipt.rejected)):
             if name is not None and (sent := self._waiting.pop(name, None)):
                 self._done.append(sent.event.seq)
+                self._settled_at = self._clock()
         self._wake.set()

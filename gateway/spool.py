@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from triage.text import InputError
 
 MAX_EVENTS = 2_000_000
+MAX_EVENT_CHARACTERS = 150_000
 
 Raw = dict[str, Any]
 
@@ -30,8 +31,8 @@ class Spool:
             self._db = sqlite3.connect(path, timeout=0)
             self._db.executescript("""
                 PRAGMA locking_mode=EXCLUSIVE; PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL;
-                CREATE TABLE IF NOT EXISTS events
-                    (seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL, routine INTEGER NOT NULL, body TEXT NOT NULL);
+                CREATE TABLE IF NOT EXISTS events (seq INTEGER PRIMARY KEY AUTOINCREMENT,
+                    id TEXT NOT NULL, routine INTEGER NOT NULL, body TEXT NOT NULL);
                 CREATE TABLE IF NOT EXISTS memory (name TEXT PRIMARY KEY, value TEXT NOT NULL);
             """)
         except (OSError, sqlite3.Error) as error:
@@ -45,6 +46,9 @@ class Spool:
     def add(self, events: Iterable[Raw], memory: dict[str, str] | None = None) -> None:
         """`memory` is what the gateway must know after a restart, saved in the same commit as the events."""
         rows = [(e["id"], e["kind"] in ("levels", "heartbeat"), json.dumps(e, ensure_ascii=False)) for e in events]
+        for name, _, body in rows:
+            if len(body) > MAX_EVENT_CHARACTERS:  # central would refuse its whole message, the other events with it
+                raise SpoolError(f"event {name} is longer than {MAX_EVENT_CHARACTERS} characters")
         try:
             with self._db:
                 size = self.size + len(rows)

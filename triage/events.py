@@ -106,13 +106,14 @@ class Care(Subject, _Event):
 
 Event = ConditionEvent | Levels | Heartbeat | Admit | Away | Care
 EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="kind")])
+_validate = EVENT.validator.validate_python
 
 
 def parse_event(raw: object, site: Site) -> Event:
     if not isinstance(raw, dict):
         raise InputError("an event must be a JSON object")
     try:
-        event = EVENT.validate_python(raw)
+        event: Event = _validate(raw)
     except ValidationError as error:
         raise InputError(explain(error, skip=1)) from None
     if event.receiver not in site.receiver:

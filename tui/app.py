@@ -80,7 +80,7 @@ class WardwaveApp(Shell):
         self, session: Session, language: Language, ward: str | None = None, clock: Callable[[], float] = time.monotonic
     ) -> None:
         super().__init__()
-        self.session, self.language, self.ward = session, language, ward
+        self.session, self.language, self.ward, self.home = session, language, ward, ward
         self._clock, self._sounder = clock, Sounder()
         self._status, self._banner, self._stage = StatusLine(), Banner(), Container(id="stage")
         self._bars = (KeyBar(self._tabs, id="tabs"), KeyBar(self._keys, id="keys"))

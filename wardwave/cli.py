@@ -30,7 +30,8 @@ def _version(version: Annotated[bool, typer.Option("--version", help="Print the 
 
 
 for command in (
-    screens.demo, serve.serve, screens.tui, screens.web, simulate.simulate, history.replay, history.export, history.report, history.import_log,
+    screens.demo, serve.serve, screens.tui, screens.web, simulate.simulate, history.replay, history.export,
+    history.report, history.import_log,
     operate.doctor, operate.backup, operate.restore, operate.broker_config, convert.schema,
 ):  # fmt: skip
     app.command()(command)

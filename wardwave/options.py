@@ -108,6 +108,12 @@ def ward_of(site: Site, name: str) -> Ward:
     return site.ward[name]
 
 
+def give_way() -> None:
+    """For long work that may share a PC with central, whose alarms come first."""
+    if hasattr(os, "nice"):
+        os.nice(10)
+
+
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 

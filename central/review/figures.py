@@ -13,7 +13,7 @@ from sqlalchemy import Connection, or_, select
 from broker.payloads import Filter
 from broker.review import Load, Loss, Period, Review
 from central.store import history, schema
-from triage.causes import Cause
+from triage.causes import EVERYDAY, Cause
 from triage.text import InputError, Text
 from triage.times import DAY_S
 
@@ -89,7 +89,7 @@ class _Tally:
         minutes = (end - start) / 60
         period.minutes += minutes
         self.wards[ward, "", cause].minutes += minutes
-        self.places[ward, _place(rooms), cause].minutes += minutes
+        self.places[ward, "" if cause in EVERYDAY else _place(rooms), cause].minutes += minutes
         if room and _place(rooms):
             self.rooms[ward, room, cause].minutes += minutes
         if channel and _place(rooms):
@@ -104,7 +104,7 @@ class _Tally:
         period = self.period
         period.incidents += 1
         self.wards[ward, "", cause].incidents += 1
-        self.places[ward, _place(rooms), cause].incidents += 1
+        self.places[ward, "" if cause in EVERYDAY else _place(rooms), cause].incidents += 1
         if room := _place(rooms):
             self.rooms[ward, room, cause].incidents += 1
         for channel in channels.split() if channels.count("\t") <= 3 else ():

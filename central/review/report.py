@@ -49,7 +49,8 @@ WORDS = {
     "method": Text(
         "Unmonitored minutes run from the start to the end of each signal loss or electrode-off that raised an alarm, "
         "once for each bed, and leave out registered absences. A silent monitor counts once. Causes are triage's "
-        "unless an engineer confirmed one. Only technical alarms are counted. Wardwave is not a certified medical device.",
+        "unless an engineer confirmed one. Only technical alarms are counted. "
+        "Wardwave is not a certified medical device.",
         "未監視時間は、アラームになった電波切れと電極外れの開始から終了までをベッドごとに重複なく合計したもので、"
         "離棟登録中は除きます。モニタの無応答は1台分として数えます。原因は技士が確定したもの以外は自動判定です。"
         "対象はテクニカルアラームのみです。本システムは認証された医療機器ではありません。",

@@ -15,14 +15,18 @@ from broker.topics import MAX_EVENTS, STATUS_EVERY_S, Topics
 from central.service import ingest, queries, webhook
 from central.service.desk import Caller, Desk
 from central.service.inbox import Inbox
-from central.service.keeper import Keeper, Worker
+from central.service.keeper import Keeper
 from central.service.ledger import Ledger
+from central.service.worker import Worker
 from central.store.lease import TakenError
 from central.store.writer import Batch, Writer
 from triage.commands import Escalated
 from triage.engine.engine import Engine
+from triage.engine.world import Changes
+from triage.text import Text
 
 TICK_S = 0.1
+LAST_WRITE_S = 4
 FRESH_START_S = 3  # how long a starting central waits for the broker before its deadlines run regardless
 
 
@@ -33,6 +37,8 @@ class Central:
         self.site, self.ledger, self._clock, self._term = writer.site, Ledger(engine), clock, writer.term
         self._topics = Topics(self.site.id)
         self._events = self._topics.of("events") + "/"
+        self._updates: list[tuple[tuple[str, ...], str]] = []  # with the outcomes, they wait for their commit
+        self._outcomes: list[tuple[Caller, Text | None]] = []
         self._escalations: list[Escalated] = []
         self._seq, self._status_due, self._replaced = 0, 0.0, False
         self._said: Status | None = None
@@ -62,10 +68,13 @@ class Central:
                             self.inbox.ready, min(TICK_S, max(0.001, self.ledger.engine.next_due - self._clock()))
                         )
                     await self._step()
+                await self._keeper.finish(LAST_WRITE_S)
                 self.ledger.settle(self._clock())
                 self.ledger.checkpoint_soon()
-                await self._keeper.write(last=True)
+                self._keeper.begin_write(regardless=True)
+                await self._keeper.finish(LAST_WRITE_S)
             finally:
+                self._keeper.close()
                 self._desk.close()
             await self.link.publish_last(*self._farewell())
 
@@ -73,7 +82,7 @@ class Central:
         if self._replaced:
             raise TakenError
         arrivals, rejects = self._read_inbox()
-        known = await self._keeper.look_up({arrival.event.id for arrival in arrivals})
+        known = await self._keeper.look_up([event.id for _, event, _ in arrivals])
         now = max(self._clock(), self.ledger.engine.state.now)
         self.ledger.advance(now)
         self.ledger.ingest(arrivals, known, now)
@@ -82,26 +91,39 @@ class Central:
         outcomes = [(ready.caller, self.ledger.command(ready.command, now, ready.stored)) for ready in commands]
         while self._escalations:
             self.ledger.own_command(self._escalations.pop(), now)
-        changes = self.ledger.settle(now)
-        batch, zone = self.ledger.batch, self.site.zone
-        # Incidents go first, so that a screen never shows an alarm without its cause.
-        updates: list[tuple[tuple[str, ...], str]] = []
-        updates += [(("incidents", i.ward, i.id), batch.incidents[i.id][-1]) for i in changes.incidents.values()]
-        updates += [(("alarms", a.ward, a.id), batch.alarms[a.id][-1]) for a in changes.alarms.values()]
-        updates += [(("beds", w), encode(Board(w, self.ledger.engine.beds(w)), zone).decode()) for w in changes.boards]
-        await self._keeper.write()
-        for names, body in updates:
-            self._seq += 1
-            self.link.publish(self._topics.of(*names), f'{body[:-1]},"term":{self._term},"seq":{self._seq}}}')
-        for caller, refusal in outcomes:
-            self._desk.answer(caller, refusal=refusal)
+        updates = self._updates_for(self.ledger.settle(now))
+        await self._after_commit()
+        self._updates, self._outcomes = updates, outcomes
+        self._keeper.begin_write()
+        # With more waiting, this commit runs beside the next batch's turn in the engine.
+        if not self.inbox.size or self._desk.snapshots or self._keeper.purge_due(now):
+            await self._after_commit()
         while self._desk.snapshots:
             self._desk.answer(self._desk.snapshots.pop(), queries.snapshot(self.ledger.engine, self.status()))
         if time.monotonic() >= self._status_due or (self._said and self._said.degraded != self._keeper.degraded):
             self._said, self._status_due = self.status(), time.monotonic() + STATUS_EVERY_S - TICK_S
-            self.link.publish(self._topics.status, encode(self._said, zone), retain=True)
-        await self._keeper.purge(now)
+            self.link.publish(self._topics.status, encode(self._said, self.site.zone), retain=True)
+        await self._keeper.tidy(now)
         await asyncio.sleep(0)  # with the database down, nothing above gives the sockets a turn
+
+    def _updates_for(self, changes: Changes) -> list[tuple[tuple[str, ...], str]]:
+        """Incidents go first, so that a screen never shows an alarm without its cause."""
+        batch, beds, zone = self.ledger.batch, self.ledger.engine.beds, self.site.zone
+        return [
+            *((("incidents", i.ward, i.id), batch.incidents[i.id][-1]) for i in changes.incidents.values()),
+            *((("alarms", a.ward, a.id), batch.alarms[a.id][-1]) for a in changes.alarms.values()),
+            *((("beds", ward), encode(Board(ward, beds(ward)), zone).decode()) for ward in changes.boards),
+        ]
+
+    async def _after_commit(self) -> None:
+        """Publishes what was waiting for the commit, also if the commit failed or is taking too long."""
+        await self._keeper.finish()
+        for names, body in self._updates:
+            self._seq += 1
+            self.link.publish(self._topics.of(*names), f'{body[:-1]},"term":{self._term},"seq":{self._seq}}}')
+        for caller, refusal in self._outcomes:
+            self._desk.answer(caller, refusal=refusal)
+        self._updates, self._outcomes = [], []
 
     def _read_inbox(self) -> tuple[list[ingest.Arrival], list[ingest.Reject]]:
         arrivals: list[ingest.Arrival] = []

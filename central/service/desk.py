@@ -14,8 +14,8 @@ from broker.payloads import Filter, Request, decode, encode
 from central.review import aside
 from central.service import queries
 from central.service.inbox import Payload
-from central.service.keeper import Worker
 from central.service.ledger import Ledger
+from central.service.worker import Worker
 from central.store import dropout, history, schema
 from central.store.database import reason
 from triage.commands import Command, ReportDropout, parse_command

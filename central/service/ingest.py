@@ -17,10 +17,7 @@ from triage.text import InputError, printable
 _SAFE_FIELDS = ("at", "receiver", "kind", "channel", "bed", "state")
 
 
-class Arrival(NamedTuple):
-    gateway: str
-    event: Event
-    body: str
+Arrival = tuple[str, Event, str]  # the gateway, the event, and its canonical text
 
 
 class Reject(NamedTuple):
@@ -49,7 +46,7 @@ def read(site: Site, gateway: str, payload: Payload, arrivals: list[Arrival], re
             if allowed is not None and event.receiver not in allowed:
                 raise InputError(f"receiver: the site file does not give {event.receiver!r} to this gateway")
             raw.pop(RECEPTION_KEY, None)
-            arrivals.append(Arrival(gateway, event, canonical(raw)))
+            arrivals.append((gateway, event, canonical(raw)))
         except InputError as error:
             fields = raw if isinstance(raw, dict) else {}
             safe = {name: str(fields[name])[:40] for name in _SAFE_FIELDS if isinstance(fields.get(name), (str, int))}

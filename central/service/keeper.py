@@ -1,121 +1,121 @@
-"""Runs the writer on a thread of its own, so that a database that is down, full or frozen never holds up an alarm."""
+"""Runs the database's work on threads, so that one that is down, full or frozen never holds up an alarm."""
 
 import asyncio
 import logging
 import time
 from collections.abc import Callable, Collection
-from concurrent.futures import Future
-from queue import SimpleQueue
-from threading import Thread
-from typing import Any, TypeVar
+from typing import Any
 
 from sqlalchemy.exc import SQLAlchemyError
 
 from central.service.ledger import Ledger
+from central.service.worker import Worker
 from central.store import retention
-from central.store.database import reason
-from central.store.writer import Batch, Known, Writer
+from central.store.database import flush_log, reason
+from central.store.finder import Finder, Known
+from central.store.writer import Batch, Writer
 from triage.times import DAY_S
 
 PATIENCE_S = 0.5  # the longest that alarms wait for the database
 STUCK_S = 2
 RETRY_S = 1
 IDLE_WRITE_S = 2  # proves that the database works, and keeps PostgreSQL's lock
+FLUSH_EVERY_S = 0.5
 PURGE_EVERY_S = 600
 
-T = TypeVar("T")
 log = logging.getLogger("wardwave.central")
 
 
-class Worker:
-    """One daemon thread: unlike an executor's, it cannot keep the process from ending while it is stuck."""
+class _Side:
+    """Work that can be done without: it is skipped while the last piece is unfinished, and may fail."""
 
     def __init__(self) -> None:
-        self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
-        Thread(target=self._work, daemon=True).start()
+        self.worker = Worker()
+        self._job: asyncio.Future[Any] | None = None
 
-    def submit(self, job: Callable[[], T]) -> asyncio.Future[T]:
-        future: Future[T] = Future()
-        self._jobs.put((future, job))
-        return asyncio.wrap_future(future)
-
-    def stop(self) -> None:
-        self._jobs.put(None)
-
-    def _work(self) -> None:
-        while (item := self._jobs.get()) is not None:
-            future, job = item
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(job())
-                except BaseException as error:
-                    future.set_exception(error)
-            del item, future, job
+    def start(self, job: Callable[[], Any]) -> asyncio.Future[Any] | None:
+        if self._job and not self._job.done():
+            return None
+        self._job = self.worker.submit(job)
+        self._job.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return self._job
 
 
 class Keeper:
     def __init__(self, writer: Writer, worker: Worker, ledger: Ledger, on_commit: Callable[[Batch], None]) -> None:
         self._writer, self._worker, self._ledger, self._on_commit = writer, worker, ledger, on_commit
+        self._finder, self._look_ups, self._flushes = Finder(writer.database, writer.site.id), _Side(), _Side()
         self._job: asyncio.Future[Any] | None = None
         self._batch: Batch | None = None
-        self._began = self._wrote = self._purge_due = 0.0
+        self._began = self._wrote = self._purge_due = self._flush_due = 0.0
         self._error: str | None = None
+
+    def close(self) -> None:
+        self._look_ups.worker.submit(self._finder.close)
+        self._look_ups.worker.stop()
+        self._flushes.worker.stop()
 
     @property
     def degraded(self) -> str | None:
-        stuck = self._job is not None and time.monotonic() - self._began > STUCK_S
+        stuck = self._job is not None and not self._job.done() and time.monotonic() - self._began > STUCK_S
         return self._error or ("the database does not answer" if stuck else None)
 
     async def look_up(self, ids: Collection[str]) -> Known | None:
-        if not self._free() or self._error:
+        """None if the database cannot say in time. It runs beside a commit, whose events the ledger still knows."""
+        if not ids:
+            return {}
+        if self.degraded or (job := self._look_ups.start(lambda: self._finder.look_up(ids))) is None:
             return None
-        known: Known | None = await self._run(lambda: self._writer.look_up(ids)) if ids else {}
-        return known
+        await asyncio.wait([job], timeout=PATIENCE_S)
+        return job.result() if job.done() and job.exception() is None else None
 
-    async def write(self, *, last: bool = False) -> None:
-        """Commits what is pending, and waits for that only briefly unless it is the `last` write."""
-        if last and self._job:
-            await asyncio.wait([self._job], timeout=STUCK_S)
-        if not self._free():
-            return
+    def begin_write(self, *, regardless: bool = False) -> None:
+        """Starts to commit what is pending, unless the last commit is still under way."""
         waited_s = time.monotonic() - self._wrote
-        if last or (waited_s >= RETRY_S if self._error else self._ledger.batch or waited_s >= IDLE_WRITE_S):
+        due = waited_s >= RETRY_S if self._error else self._ledger.batch or waited_s >= IDLE_WRITE_S
+        if self._job is None and (due or regardless):
             batch = self._batch = self._ledger.begin_write()
-            self._wrote = time.monotonic()
-            await self._run(lambda: self._writer.commit(batch), 5 if last else 0 if self._error else PATIENCE_S)
+            self._began = self._wrote = time.monotonic()
+            self._job = self._worker.submit(lambda: self._writer.commit(batch))
 
-    async def purge(self, now: float) -> None:
-        if now >= self._purge_due and self._free() and not self._error:
+    async def finish(self, patience_s: float = PATIENCE_S) -> Any:
+        """Waits briefly for the writer. Raises TakenError if another central has taken over."""
+        if (job := self._job) is None:
+            return None
+        if not job.done() and not self._error:
+            await asyncio.wait([job], timeout=max(0, self._began + patience_s - time.monotonic()))
+        if not job.done():
+            return None
+        error, batch = job.exception(), self._batch
+        self._job = self._batch = None
+        if error is not None and not isinstance(error, (SQLAlchemyError, OSError)):
+            raise error
+        if batch is not None:
+            self._ledger.end_write(committed=error is None)
+        if error is not None:
+            if self._error is None:
+                log.error("the database failed; alarms go on, receipts are withheld: %s", reason(error))
+            self._error = reason(error)
+            return None
+        if batch is not None:
+            if self._error:
+                log.info("the database is back")
+            self._error = None
+            self._on_commit(batch)
+        return job.result()
+
+    async def tidy(self, now: float) -> None:
+        if self._writer.database.dialect.name == "sqlite" and time.monotonic() >= self._flush_due:
+            self._flush_due = time.monotonic() + FLUSH_EVERY_S
+            self._flushes.start(lambda: flush_log(self._writer.database))
+        if self.purge_due(now) and self._job is None and not self._error:
             before = now - self._writer.site.retention.levels_days * DAY_S
-            self._purge_due = now + (1 if await self._run(lambda: self._purge(before)) else PURGE_EVERY_S)
+            self._job, self._began = self._worker.submit(lambda: self._purge(before)), time.monotonic()
+            self._purge_due = now + (PURGE_EVERY_S if await self.finish() is False else 1)
+
+    def purge_due(self, now: float) -> bool:
+        return now >= self._purge_due
 
     def _purge(self, before: float) -> bool:
         with self._writer.connected() as connection:
             return retention.purge_step(connection, self._writer.site.id, before)
-
-    async def _run(self, job: Callable[[], Any], patience_s: float = PATIENCE_S) -> Any:
-        running = self._job = self._worker.submit(job)
-        self._began = time.monotonic()
-        await asyncio.wait([running], timeout=patience_s)
-        return running.result() if self._free() and running.exception() is None else None
-
-    def _free(self) -> bool:
-        """Collects the last job if it has ended. Raises TakenError if another central has taken over."""
-        if self._job is None or not self._job.done():
-            return self._job is None
-        error, batch = self._job.exception(), self._batch
-        self._job = self._batch = None
-        if error is not None and not isinstance(error, (SQLAlchemyError, OSError)):
-            raise error
-        if error is not None and self._error is None:
-            log.error("the database failed; alarms go on, receipts are withheld: %s", reason(error))
-        if error is not None:
-            self._error = reason(error)
-        if batch is not None:
-            self._ledger.end_write(committed=error is None)
-            if error is None:
-                if self._error:
-                    log.info("the database is back")
-                self._error = None
-                self._on_commit(batch)
-        return True

@@ -8,8 +8,9 @@ from broker.topics import MAX_EVENTS
 from central.service.ingest import Arrival, Reject
 from central.service.room_levels import RoomLevels
 from central.store import recovery
-from central.store.rows import AuditRow, EventRow, alarm_row, incident_row, stay_row
-from central.store.writer import KEPT_REJECTIONS, Batch, Known
+from central.store.finder import Known
+from central.store.rows import AuditRow, alarm_row, incident_row, stay_row
+from central.store.writer import KEPT_REJECTIONS, Batch
 from triage.commands import Action, Command, RegisterAction, Resume
 from triage.engine.engine import Engine
 from triage.engine.replay import canonical
@@ -47,45 +48,43 @@ class Ledger:
 
     def ingest(self, arrivals: list[Arrival], known: Known | None, now: float) -> None:
         """`known` is what the database holds under these ids, or None if it could not be asked."""
-        batch, site, apply = self.batch, self.site, self.engine.apply
+        batch, writing, site, apply = self.batch, self._writing.events, self.site.id, self.engine.apply
+        wards, last_gateway = {receiver.id: receiver.ward for receiver in self.site.receivers}, None
         if known is None:
             known, batch.unchecked = {}, batch.unchecked or bool(arrivals)
         for gateway, event, body in arrivals:
-            health = self.health_of(gateway)
-            health.heard_at = now
-            twins = known.get(event.id)
-            if body in batch.events or body in self._writing.events or (twins and any(body == b for _, b in twins)):
+            if gateway != last_gateway:
+                last_gateway, health, receipt = gateway, self.health_of(gateway), batch.stored.setdefault(gateway, {})
+                health.heard_at, unsaved = now, self._writing.stored.get(gateway, ())
+            twins = known.get(name := event.id)
+            if body in batch.events or body in writing or (twins and any(body == b for _, b in twins)):
                 health.duplicates += 1
-                self._receipt(gateway, event.id)
+                receipt[name] = None
                 continue
-            if twins and any(gateway == sender for sender, _ in twins):
+            if name in receipt or name in unsaved or (twins and any(gateway == sender for sender, _ in twins)):
                 health.reused_ids += 1
-                self._log(Reject(gateway, event.id, "id reused for other content; stored all the same"), now)
-            known.setdefault(event.id, []).append((gateway, body))
+                self._log(Reject(gateway, name, "id reused for other content; stored all the same"), now)
             try:
                 apply(event, now, gateway)
             except InputError as error:
-                self.reject([Reject(gateway, event.id, str(error))], now)
+                self.reject([Reject(gateway, name, str(error))], now)
                 continue
             except Exception:
                 # One event that the rules cannot digest must not stop every other alarm.
-                log.exception("the engine failed on event %r", event.id)
-                self.reject([Reject(gateway, event.id, "central failed on this event; see its log")], now)
+                log.exception("the engine failed on event %r", name)
+                self.reject([Reject(gateway, name, "central failed on this event; see its log")], now)
                 self.checkpoint_soon()
                 continue
             health.events += 1
-            ward = site.receiver[event.receiver].ward
-            if isinstance(event, Levels):
+            ward = wards[event.receiver]
+            if type(event) is Levels:
                 self._rooms.add(ward, event)
             if self._unsaved_bytes + self._writing_bytes > MAX_UNSAVED_BYTES:
                 batch.unchecked = True  # acted on but not kept: its gateway will send it again
                 continue
             self._unsaved_bytes += len(body) + 400
-            batch.events[body] = EventRow(site.id, event.id, event.kind, gateway, ward, now, False, body)
-            self._receipt(gateway, event.id)
-
-    def _receipt(self, gateway: str, name: str) -> None:
-        self.batch.stored.setdefault(gateway, {})[name] = None
+            batch.events[body] = (site, name, event.kind, gateway, ward, now, False, body)
+            receipt[name] = None
 
     def reject(self, rejects: list[Reject], now: float) -> None:
         for reject in rejects:
@@ -119,7 +118,7 @@ class Ledger:
             refusal = error.text
         else:
             body = canonical(command.model_dump(mode="json"))
-            self.batch.events[body] = EventRow(self.site.id, command.id, "command", None, None, now, False, body)
+            self.batch.events[body] = (self.site.id, command.id, "command", None, None, now, False, body)
             # Recovery must never run a command that needs the database, and reports read the register from there.
             if stored or isinstance(command.action, RegisterAction):
                 self.checkpoint_soon()
@@ -176,7 +175,7 @@ class Ledger:
         self._events_since_checkpoint += len(batch.events)
         if batch.unchecked or now >= self._checkpoint_due or self._events_since_checkpoint >= CHECKPOINT_EVENTS:
             batch.checkpoint = recovery.checkpoint(self.engine)
-            batch.room_hours += self._rooms.take()
+            batch.room_hours += filter(None, [self._rooms.take()])
             self._checkpoint_due, self._events_since_checkpoint = now + CHECKPOINT_S, 0
         batch.now = now
         self._writing, self.batch = batch, Batch()

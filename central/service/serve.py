@@ -14,7 +14,7 @@ from broker.address import Address
 from broker.link import wait
 from central.service.central import Central
 from central.service.clock import SteadyClock
-from central.service.keeper import Worker
+from central.service.worker import Worker
 from central.store import recovery
 from central.store.database import reason
 from central.store.lease import TakenError

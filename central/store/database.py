@@ -69,8 +69,26 @@ def connected(url: str, *, create: bool = False) -> Iterator[Connection]:
 
 def _tune_sqlite(connection: Any, _: object) -> None:
     # FULL puts each commit on the disk, not only in the operating system's cache, before a receipt goes out.
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "cache_size=-16000", "journal_size_limit=67108864"):
+    for pragma in (
+        "journal_mode=WAL",
+        "synchronous=FULL",
+        "cache_size=-16000",
+        "wal_autocheckpoint=4000",
+        "journal_size_limit=67108864",
+    ):
         connection.execute(f"PRAGMA {pragma}")
+
+
+def insist_on_indexes(connection: Connection) -> None:
+    """Or PostgreSQL keeps the plan that it made while a table was new and empty."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("SET enable_seqscan = off")
+
+
+def flush_log(database: Engine) -> None:
+    """Copies SQLite's write-ahead log into the database, which would otherwise stall a commit now and then."""
+    with database.connect() as connection:
+        connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
 
 
 @contextmanager

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from sqlalchemy import Connection, select
 
 from central.store import schema
-from central.store.database import transaction
+from central.store.database import insist_on_indexes, transaction
+from central.store.finder import not_stored
 from central.store.rows import EventRow, alarm_row, incident_row, insert, stay_row
-from central.store.writer import not_stored, repoint_alarms
+from central.store.writer import repoint_alarms
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, canonical, feed
 from triage.engine.world import Changes
@@ -46,14 +47,15 @@ def register_site(connection: Connection, site: Site) -> None:
 def import_events(connection: Connection, site: Site, events: Sequence[Raw], progress: Callable[[int], None]) -> int:
     """`events` are in time order. Gives how many were new; ids follow from content, so a repeat adds nothing."""
     register_site(connection, site)
+    insist_on_indexes(connection)
     engine, new = Engine(site), 0
     for start in range(0, len(events), CHUNK):
-        rows = []
+        rows: list[EventRow] = []
         for raw in events[start : start + CHUNK]:
             event = parse_event(raw, site)
             at, ward = seconds(event.at, site.zone), site.receiver[event.receiver].ward
             feed(engine, Entry(at, event))
-            rows.append(EventRow(site.id, event.id, event.kind, None, ward, at, True, canonical(raw)))
+            rows.append((site.id, event.id, event.kind, None, ward, at, True, canonical(raw)))
         if start + CHUNK >= len(events):
             engine.run_out()
         changes = engine.take_changes()

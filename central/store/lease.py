@@ -6,6 +6,8 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Engine
 
+from central.store.database import insist_on_indexes
+
 # PostgreSQL ends the session of a central that has frozen, which frees the lock for a standby.
 FROZEN_AFTER_S = 6
 
@@ -44,6 +46,7 @@ class Lease:
             for setting in ("idle_session_timeout", "idle_in_transaction_session_timeout"):
                 connection.exec_driver_sql(f"SET {setting} = '{FROZEN_AFTER_S}s'")
             connection.exec_driver_sql("SET synchronous_commit = on")
+            insist_on_indexes(connection)
             if not connection.exec_driver_sql(f"SELECT pg_try_advisory_lock({self._key})").scalar():
                 raise TakenError
         elif self._lock_file is None:

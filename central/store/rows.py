@@ -1,28 +1,23 @@
 """Records as table rows, and the statements that write many rows at once."""
 
 from collections.abc import Collection, Iterable
-from functools import cache
+from functools import lru_cache
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
+import pydantic_core
 from sqlalchemy import Connection, Table
 
 from triage.causes import EVERYDAY
 from triage.records import Alarm, Incident, Stay, to_json
 from triage.site import Site
 
+SQLITE_ROWS, POSTGRESQL_ROWS = 256, 5_000
+
 Row = tuple[Any, ...]
+# Site, id, kind, gateway, ward, received_at, imported, body. A plain tuple, since one is made for every event.
+EventRow = tuple[str, str, str, str | None, str | None, float, bool, str]
 OnConflict = Literal["fail", "replace", "keep", "add"]
-
-
-class EventRow(NamedTuple):
-    site: str
-    id: str
-    kind: str
-    gateway: str | None
-    ward: str | None
-    received_at: float
-    imported: bool
-    body: str
 
 
 class AuditRow(NamedTuple):
@@ -61,15 +56,21 @@ def tabbed(items: Iterable[object]) -> str:
     return "\t" + "".join(f"{item}\t" for item in items)
 
 
-def marks(connection: Connection, count: int) -> str:
-    return ",".join(["?" if connection.dialect.name == "sqlite" else "%s"] * count)
+def placeholder(connection: Connection) -> str:
+    return "?" if connection.dialect.name == "sqlite" else "%s"
 
 
-@cache
-def _insert(table: Table, values: str, on_conflict: OnConflict) -> str:
+@lru_cache(256)
+def _statement(table: Table, on_conflict: OnConflict, count: int | None) -> str:
+    """For `count` rows of SQLite parameters or, without it, for one PostgreSQL parameter that holds them as JSON."""
     columns = [column for column in table.columns if not (column.name == "seq" and column.primary_key)]
+    if count is None:
+        values = ",".join(f"(value->>{n})::{column.type}" for n, column in enumerate(columns))
+        source = f"SELECT {values.replace('DOUBLE', 'FLOAT8')} FROM jsonb_array_elements(%s::jsonb)"
+    else:
+        source = "VALUES " + ",".join([f"({','.join('?' * len(columns))})"] * count)
     names = ",".join(f'"{column.name}"' for column in columns)
-    statement = f"INSERT INTO {table.name} ({names}) VALUES ({','.join([values] * len(columns))})"
+    statement = f"INSERT INTO {table.name} ({names}) {source}"
     if on_conflict == "fail":
         return statement
     keys = ",".join(f'"{column.name}"' for column in table.primary_key)
@@ -79,6 +80,9 @@ def _insert(table: Table, values: str, on_conflict: OnConflict) -> str:
 
 
 def insert(connection: Connection, table: Table, rows: Collection[Row], on_conflict: OnConflict = "fail") -> None:
-    """Rows go to the driver as tuples: building them through SQLAlchemy costs more than the write does."""
-    if rows:
-        connection.exec_driver_sql(_insert(table, marks(connection, 1), on_conflict), list(rows))
+    """Many rows to a statement, with keys that differ. Row by row, building them would cost more than the write."""
+    listed, sqlite = list(rows), connection.dialect.name == "sqlite"
+    step = SQLITE_ROWS if sqlite else POSTGRESQL_ROWS
+    for part in (listed[start : start + step] for start in range(0, len(listed), step)):
+        values = tuple(chain.from_iterable(part)) if sqlite else (pydantic_core.to_json(part).decode(),)
+        connection.exec_driver_sql(_statement(table, on_conflict, len(part) if sqlite else None), values)

@@ -36,7 +36,7 @@ checkpoints = Table(
 events = Table(
     "events", metadata, _serial(), *_required(Text, "site", "id", "kind"), *_optional(Text, "gateway", "ward"),
     *_required(Double, "received_at"), *_required(Boolean, "imported"), *_required(Text, "body"),
-    Index("events_by_id", "site", "id"), Index("events_by_time", "site", "received_at"),
+    Index("events_by_id", "id"), Index("events_by_time", "site", "received_at"),
     sqlite_autoincrement=True,
 )
 # `incident` follows merges; the body keeps what was published.
@@ -52,7 +52,8 @@ incidents = Table(
     "incidents", metadata, _key("site"), _key("id"), *_required(Text, "ward", "cause", "rooms", "channels"),
     *_optional(Text, "triaged_as", "merged_into"), *_required(Boolean, "queued"), *_required(Double, "opened_at"),
     *_optional(Double, "closed_at"), *_required(Text, "body"),
-    Index("incidents_by_time", "site", "opened_at", "id"), Index("incidents_queued", "site", "queued", "opened_at", "id"),
+    Index("incidents_by_time", "site", "opened_at", "id"),
+    Index("incidents_queued", "site", "queued", "opened_at", "id"),
 )
 stays = Table(
     "stays", metadata, _key("site"), _key("id"), *_required(Text, "ward"), *_optional(Text, "bed"),

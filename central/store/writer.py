@@ -1,6 +1,6 @@
 """The one writer: each batch is a single transaction."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -8,14 +8,12 @@ from sqlalchemy import Connection, Engine, delete, func, select, update
 
 from central.store import schema
 from central.store.database import transaction
+from central.store.finder import not_stored
 from central.store.lease import Lease, TakenError
-from central.store.rows import AuditRow, EventRow, Row, insert, marks
+from central.store.rows import AuditRow, EventRow, Row, insert, placeholder
 from triage.site import Site
 
 KEPT_REJECTIONS = 1_000
-_CHUNK = 500
-
-Known = dict[str, list[tuple[str | None, str]]]  # event id → the gateway and body of each stored with it
 
 
 @dataclass
@@ -28,7 +26,7 @@ class Batch:
     stays: dict[str, Row] = field(default_factory=dict)
     audit: list[AuditRow] = field(default_factory=list)
     rejections: list[Row] = field(default_factory=list)
-    room_hours: list[Row] = field(default_factory=list)
+    room_hours: list[list[Row]] = field(default_factory=list)  # one list for each checkpoint
     checkpoint: tuple[str, str] | None = None  # the site and the state
     unchecked: bool = False  # some of it may be stored already
     stored: dict[str, dict[str, None]] = field(default_factory=dict)  # receipts owed, by gateway
@@ -50,23 +48,6 @@ class Batch:
         self.stored = {g: self.stored.get(g, {}) | later.stored.get(g, {}) for g in self.stored | later.stored}
         self.rejected |= later.rejected
         self.unchecked = True
-
-
-def look_up(connection: Connection, site: str, ids: Collection[str]) -> Known:
-    known: Known = {}
-    names = list(ids)
-    for start in range(0, len(names), _CHUNK):
-        chunk = names[start : start + _CHUNK]
-        where = f"site = {marks(connection, 1)} AND id IN ({marks(connection, len(chunk))})"
-        found = connection.exec_driver_sql(f"SELECT id, gateway, body FROM events WHERE {where}", (site, *chunk))
-        for name, gateway, body in found:
-            known.setdefault(name, []).append((gateway, body))
-    return known
-
-
-def not_stored(connection: Connection, site: str, rows: Collection[EventRow]) -> list[EventRow]:
-    stored = {body for twins in look_up(connection, site, {row.id for row in rows}).values() for _, body in twins}
-    return [row for row in rows if row.body not in stored]
 
 
 def repoint_alarms(connection: Connection, site: str, merges: dict[str, str]) -> None:
@@ -109,12 +90,8 @@ class Writer:
             self._lease.drop_connection()
             raise
 
-    def look_up(self, ids: Collection[str]) -> Known:
-        with self.connected() as connection:
-            return look_up(connection, self.site.id, ids)
-
     def commit(self, batch: Batch) -> None:
-        site, mark = self.site.id, "?" if self.database.dialect.name == "sqlite" else "%s"
+        site = self.site.id
         with self.connected() as connection, transaction(connection):
             events, audit = list(batch.events.values()), batch.audit
             if batch.unchecked:
@@ -125,12 +102,14 @@ class Writer:
             repoint_alarms(connection, site, batch.merges)
             insert(connection, schema.stays, batch.stays.values(), "replace")
             insert(connection, schema.audit, audit)
-            insert(connection, schema.room_hours, batch.room_hours, "add")
+            for sums in batch.room_hours:
+                insert(connection, schema.room_hours, sums, "add")
             if batch.rejections:
                 self._log_rejections(connection, batch.rejections)
             if batch.checkpoint:
                 seq = connection.execute(select(func.max(schema.events.c.seq))).scalar() or 0
                 insert(connection, schema.checkpoints, [(site, seq, *batch.checkpoint)], "replace")
+            mark = placeholder(connection)
             connection.exec_driver_sql(f'UPDATE sites SET "now" = {mark} WHERE site = {mark}', (batch.now, site))
 
     def _not_audited(self, connection: Connection, rows: list[AuditRow]) -> list[AuditRow]:

@@ -26,7 +26,8 @@ HEADINGS: Headings = {
     "bed": "ベッド名,ベッド,ベッド番号,病床,病床名,床,bed name,bed label,bed id,bed no",
     "channel": "チャネル,チャンネル,チャネル番号,ch",
     "event": "項目,イベント,種別,状態,event type,item,action,state,status",
-    "text": "内容1,内容,アラーム,アラーム名,アラーム内容,メッセージ,alarm,alarm text,alarm name,alarm message,message,description",
+    "text": "内容1,内容,アラーム,アラーム名,アラーム内容,メッセージ,"
+    "alarm,alarm text,alarm name,alarm message,message,description",
     "text2": "内容2,詳細,detail,details",
     "start": "開始時刻,開始,開始日時,start time,started,onset",
     "end": "終了時刻,終了,終了日時,end time,ended,stop time",

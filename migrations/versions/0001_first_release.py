@@ -32,7 +32,7 @@ _TABLES = {
     "room_hours": "site:text* hour:bigint* ward:text* room:text* samples:int level_sum:real noise_sum:real",
 }
 _INDEXES = {
-    "events_by_id": "events site id",
+    "events_by_id": "events id",
     "events_by_time": "events site received_at",
     "alarms_by_time": "alarms site raised_at id",
     "alarms_by_incident": "alarms site incident",

@@ -99,8 +99,8 @@ def test_a_bad_row_is_reported_by_its_number_and_the_rest_are_kept(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["2026/4/1 9:00", "2026年4月1日(水) 9時00分00秒", "令和8年4月1日 午前9:00", "Ｒ０８．０４．０１ ０９：００", "46113.375",
-     "20260401090000", "1 Apr 2026 9:00 AM", "Wed, April 1, 2026 09:00", "2026-04-01T00:00:00.000Z"],
+    ["2026/4/1 9:00", "2026年4月1日(水) 9時00分00秒", "令和8年4月1日 午前9:00", "Ｒ０８．０４．０１ ０９：００",
+     "46113.375", "20260401090000", "1 Apr 2026 9:00 AM", "Wed, April 1, 2026 09:00", "2026-04-01T00:00:00.000Z"],
 )  # fmt: skip
 def test_date_spellings(text):
     assert spelling.moment(text, SITE.zone).timestamp() == T0
@@ -167,7 +167,7 @@ def test_one_command_takes_a_log_to_history_and_a_report_and_twice_adds_nothing(
         assert f"stored {stored} new events" in wardwave("import-log", path, "--db", db).err
         exports.append([wardwave("export", what, "--db", db).lines for what in ("events", "incidents")])
     assert exports[0] == exports[1] and [i["cause"] for i in exports[0][1]] == ["undetermined", "electrode", "battery"]
-    assert "room 701: Battery" in (tmp_path / "report.html").read_text()
+    assert "ward: Battery" in (tmp_path / "report.html").read_text()
     assert '{ id = "702", beds = ["702-1", "702-2"] }' in (tmp_path / "site.toml").read_text()
 
 

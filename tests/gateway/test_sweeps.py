@@ -15,7 +15,8 @@ def sdr_rows(second=0, floor=-100):
     levels[17], levels[100], levels[101] = -55, "nan", "-1.#J"
     halves = [(448_600_000 + 600_000 * half, levels[120 * half : 120 * half + 120]) for half in (1, 0)]
     return "".join(
-        f"2026-04-01, 09:00:{second + n:02}, {low}, {low + 600_000}, 5000.00, 9, {', '.join(map(str, [*part, part[-1]]))}\n"
+        f"2026-04-01, 09:00:{second + n:02}, {low}, {low + 600_000}, 5000.00, 9, "
+        f"{', '.join(map(str, [*part, part[-1]]))}\n"
         for n, (low, part) in enumerate(halves)
     )
 

@@ -106,6 +106,8 @@ async def test_language_ward_palette_and_quitting(address, sqlite, nurse):
     async with Live(address, sqlite) as live, screen_of(nurse) as screen:
         await live.event("battery_low", 6010, "start", receiver="rx-6w")
         await screen.press("w 1", r"6W - +6010 Battery low")
+        await live.event("id_mismatch", 6002, "start")
+        await screen.press("w 3", r"(?s)6階西.*7E - +6002 ID mismatch")
         await screen.press("l", "電池交換")
         await screen.press("ctrl+p", "コマンドを検索")
         await screen.press("E n g l", r"(?s)English.*キー: l")

@@ -14,7 +14,7 @@ RETURNED_S = 43_200  # an alarm that ended unseen leaves the screen after a shif
 def create(world: World, track: Track, slot: str, condition: Condition, at: float) -> Alarm:
     if (older := track.returned.get(slot)) is not None:
         fire(world, world.state.alarms[older].alarm, "lapse")
-    policy = world.site.alarms.kinds[condition.kind]
+    policy = world.settings.kinds[condition.kind]
     away = track.away_until is not None and condition.kind in RECEPTION and at < track.away_until
     alarm = Alarm(
         id=world.new_id("A", at, track.ward, track.subject, slot, condition.origin, repr(condition.first_stamp)),
@@ -85,7 +85,7 @@ def acknowledge(world: World, seen: dict[str, int], by: str) -> None:
 
 
 def shelve(world: World, alarm: Alarm, duration_s: float, by: str, reason: str) -> None:
-    if duration_s > (most_s := world.site.alarms.shelve_max_s):
+    if duration_s > (most_s := world.settings.shelve_max_s):
         raise InputError(Text("shelve for at most {m:.0f} min", "保留は最長{m:.0f}分です")(m=most_s / 60))
     if not fire(world, alarm, "shelve", by, reason):
         raise InputError(Text("only an active alarm can be shelved", "保留できるのは発生中のアラームだけです"))

@@ -98,7 +98,7 @@ def _deadline(world: World, at: float, after_s: float) -> float:
 def away(world: World, track: Track, at: float, duration_s: float) -> None:
     if _superseded(track, at) or (track.away_changed_at is not None and at < track.away_changed_at):
         return
-    duration_s = min(max(duration_s, 0), world.site.alarms.away_max_s)
+    duration_s = min(max(duration_s, 0), world.settings.away_max_s)
     track.away_changed_at, track.away_until, track.heard_while_away = at, at + duration_s, False
     track.awaited = None
     world.timers.set(_deadline(world, at, duration_s), "away", track.ward, track.subject)
@@ -146,7 +146,7 @@ def battery_changed(world: World, track: Track, at: float) -> None:
 
 def _await_signal(world: World, track: Track, at: float) -> None:
     if world.timers.get("switch_on", track.ward, track.subject) is None:
-        due = _deadline(world, at, world.site.alarms.switch_on_s)
+        due = _deadline(world, at, world.settings.switch_on_s)
         world.timers.set(due, "switch_on", track.ward, track.subject)
     world.changes.boards[track.ward] = None
 
@@ -202,7 +202,7 @@ def nurse(world: World, order: Nursing, origin: str) -> None:
     track = world.track(order.ward, order.channel, order.bed)
     if order.do != "admit" and not (track.stay or track.conditions or track.away_until):
         raise InputError(Text("nobody is admitted there", "そこには入床していません"))
-    if order.do == "away" and order.duration_s > (most_s := world.site.alarms.away_max_s):
+    if order.do == "away" and order.duration_s > (most_s := world.settings.away_max_s):
         raise InputError(Text("away for at most {m:.0f} min", "離棟は最長{m:.0f}分です")(m=most_s / 60))
     if order.do in ("admit", "move"):
         admit(world, track, order.bed, world.now, origin)

@@ -46,7 +46,7 @@ def amend(world: World, stored: Incident | None, action: IncidentAction, command
 
 def _report(world: World, incident: Incident) -> Text:
     """The guide's report from nurse to engineer. The patient is known by bed, never by name."""
-    zone, tracks = world.site.zone, world.ward(incident.ward).tracks
+    zone, tracks = world.zone, world.ward(incident.ward).tracks
     kinds = {live.alarm.kind: None for live in world.state.alarms.values() if live.alarm.incident == incident.id}
     changes = [t.battery_fresh_at for c in incident.channels if (t := tracks.get(subject_of(c, None)))]
     unknown = Text("not recorded", "記録なし")
@@ -70,7 +70,7 @@ def _report(world: World, incident: Incident) -> Text:
 def report_dropout(world: World, action: ReportDropout, command: Command) -> None:
     if (room := world.site.room(action.ward, action.bed)) is None:
         raise InputError(Text("ward {w} has no bed {b}", "{w} にベッド {b} はありません")(w=action.ward, b=action.bed))
-    if (when := seconds(action.when, world.site.zone)) > world.now:
+    if (when := seconds(action.when, world.zone)) > world.now:
         raise InputError(Text("that time is in the future", "未来の時刻は指定できません"))
     finding = action.finding or Finding("undetermined", [], [])
     incident = Incident(

@@ -1,5 +1,6 @@
 """Conditions: onset delays, spells of bad reception, and the alarms that they become."""
 
+import math
 from bisect import insort
 
 from triage.engine import alarms, incidents
@@ -24,11 +25,11 @@ def begin(world: World, track: Track, slot: str, condition: Condition) -> None:
         track.stray_at = condition.since
         for fault in world.faults(track.ward).values():
             incidents.review_soon(world, fault)
-    due = condition.since + world.site.alarms.kinds[condition.kind].delay_s
-    if world.now - condition.since > LONG_OVER_S:
-        due = max(due, world.now + HOLD_S)
-    if due <= world.now:
-        announce(world, track, slot, condition, world.now)
+    now, due = world.now, condition.since + world.delays_s[condition.kind]
+    if now - condition.since > LONG_OVER_S:
+        due = max(due, now + HOLD_S)
+    if due <= now:
+        announce(world, track, slot, condition, now)
     else:
         world.timers.set(due, "onset", track.ward, track.subject, slot)
 
@@ -81,12 +82,12 @@ def record_past(world: World, track: Track, slot: str, condition: Condition, las
 
 
 def _settle(world: World, track: Track, slot: str, condition: Condition, at: float, lasted_s: float) -> None:
-    policy, unseen = world.site.alarms.kinds[condition.kind], condition.alarm is None
+    delay_s, unseen = world.delays_s[condition.kind], condition.alarm is None
     if condition.alarm is not None:
         alarm = world.state.alarms[condition.alarm].alarm
-    elif lasted_s >= policy.delay_s:
-        alarm = announce(world, track, slot, condition, min(condition.since + policy.delay_s, at))
-        if policy.high_after_s is not None and lasted_s >= policy.high_after_s:
+    elif lasted_s >= delay_s:
+        alarm = announce(world, track, slot, condition, min(condition.since + delay_s, at))
+        if lasted_s >= (world.settings.kinds[condition.kind].high_after_s or math.inf):
             alarms.make_high(world, alarm, "unattended")
     else:
         world.timers.cancel("onset", track.ward, track.subject, slot)
@@ -109,18 +110,18 @@ def _spell_on(world: World, track: Track, condition: Condition) -> None:
         spell.pieces += 1
         world.timers.set(_unbroken_due(world, spell), "flutter", track.ward, track.subject)
     else:
-        approach = measures.approach(world.ward(track.ward), track, condition.since)
+        ward = world.state.wards[track.ward]
+        approach = measures.approach(ward, track, condition.since) if ward.spectra else None
         track.spells.append(Spell(condition.since, None, condition.kind, condition.kind, approach=approach))
         del track.spells[:-KEPT_SPELLS]
         track.awaited = None
     if FLUTTER in track.conditions:
         track.spells[-1].alarmed = True
-        world.timers.cancel("quiet", track.ward, track.subject)
 
 
 def _unbroken_due(world: World, spell: Spell) -> float:
     """Pieces that are each too short to alarm must not add up to a long loss that nobody hears of."""
-    return max(spell.start + 3 * world.site.alarms.kinds["spikes"].delay_s, world.now)
+    return max(spell.start + 3 * world.delays_s["spikes"], world.now)
 
 
 def _spell_off(world: World, track: Track, ending: str, at: float) -> None:
@@ -128,23 +129,23 @@ def _spell_off(world: World, track: Track, ending: str, at: float) -> None:
         return
     if track.conditions[ending].kind == "spikes":
         track.spells[-1].spikes_s += at - track.conditions[ending].since
-    if any(c.kind in RECEPTION and slot not in (ending, FLUTTER) for slot, c in track.conditions.items()):
-        return
-    spell, settings = track.spells[-1], world.site.alarms
+    for slot, other in track.conditions.items():
+        if slot != ending and slot != FLUTTER and other.kind in RECEPTION:
+            return
+    spell, settings = track.spells[-1], world.settings
     spell.end = max(at, spell.start)
     if track.away_until is not None:
         track.heard_while_away = True
-    if FLUTTER in track.conditions:
-        world.timers.set(at + settings.flutter_quiet_s, "quiet", track.ward, track.subject)
-    elif len(track.spells) >= settings.flutter_spells:
+    if FLUTTER not in track.conditions and len(track.spells) >= settings.flutter_spells:
         world.timers.set(world.now, "flutter", track.ward, track.subject)
-    if spell.alarmed or spell.length_s(at) >= world.site.triage.passing_s:
+    # A fault whose `spikes` alarm stands is being reviewed as it is.
+    if FLUTTER not in track.conditions and (spell.alarmed or spell.length_s(at) >= world.site.triage.passing_s):
         incidents.review_channel(world, track)
 
 
 def flutter(world: World, track: Track) -> None:
     """Raises one `spikes` alarm for several short spells, or for one long spell made of short pieces."""
-    settings = world.site.alarms
+    settings = world.settings
     if not track.spells or track.spells[-1].alarmed or FLUTTER in track.conditions:
         return
     last = track.spells[-1]
@@ -164,5 +165,13 @@ def flutter(world: World, track: Track) -> None:
         del track.conditions[FLUTTER]
         return
     announce(world, track, FLUTTER, condition, world.now)
-    if not track.in_spell:
-        world.timers.set(at + settings.flutter_quiet_s, "quiet", track.ward, track.subject)
+    quiet(world, track)
+
+
+def quiet(world: World, track: Track) -> None:
+    """Ends that alarm once reception has been good for a while, or looks again when it might have been."""
+    due = track.spells[-1].until(world.now) + world.settings.flutter_quiet_s
+    if due > world.now:
+        world.timers.set(due, "quiet", track.ward, track.subject)
+    else:
+        finish(world, track, FLUTTER, world.now)

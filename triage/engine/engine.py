@@ -48,24 +48,22 @@ class Engine:
         world = self.world
         if now > world.state.now or world.timers.next_at <= now:
             self.advance(now)
-        receiver = world.site.receiver[event.receiver]
-        stamp = seconds(event.at, world.site.zone)
-        analyser = event.analyser if isinstance(event, Levels) else None
+        name, stamp = event.receiver, seconds(event.at, world.zone)
+        receiver, analyser = world.receivers[name], event.analyser if type(event) is Levels else None
         if gateway is None:
             at = min(stamp, world.now)
         else:
-            at = receivers.central_time(world, f"{gateway}/{analyser or receiver.id}", receiver.id, stamp)
+            at = receivers.central_time(world, gateway, analyser or name, name, stamp)
         if not analyser:
-            receivers.heard(world, receiver, supervise=isinstance(event, (Heartbeat, Levels)))
-        edge = ordering.Edge(event.id, receiver.ward, receiver.id, stamp, at)
-        if isinstance(event, ConditionEvent):
+            receivers.heard(world, receiver, supervise=event.kind in ("heartbeat", "levels"))
+        edge = ordering.Edge(event.id, receiver.ward, name, stamp, at)
+        if type(event) is ConditionEvent:
             (ordering.start if event.state == "start" else ordering.end)(world, event, edge)
         elif isinstance(event, Levels):
             receivers.levels(world, event, receiver.ward, at)
-        elif isinstance(event, Heartbeat):
-            if event.active is not None:
-                ordering.mend(world, event, edge)
-        else:
+        elif isinstance(event, Heartbeat) and event.active is not None:
+            ordering.mend(world, event, edge)
+        elif isinstance(event, (Admit, Away, Care)):
             self._care(event, edge)
 
     def _care(self, event: Admit | Away | Care, edge: ordering.Edge) -> None:
@@ -75,7 +73,7 @@ class Engine:
         if isinstance(event, Admit):
             care.admit(world, track, event.bed or None, edge.at, event.id)
         elif isinstance(event, Away):
-            care.away(world, track, edge.at, seconds(event.until, world.site.zone) - edge.stamp)
+            care.away(world, track, edge.at, seconds(event.until, world.zone) - edge.stamp)
         else:
             care.STEPS[event.kind](world, track, edge.at)
 
@@ -90,7 +88,7 @@ class Engine:
             bookkeeping.record(world.state.register, world.site, action, command.by, now)
             return
         if isinstance(action, commands.Resume):
-            self.advance(seconds(action.stopped_at, world.site.zone))
+            self.advance(seconds(action.stopped_at, world.zone))
             receivers.resume(world, now)
         self.advance(now)
         match action:
@@ -118,7 +116,7 @@ class Engine:
     def _end_alarm(self, action: commands.EndAlarm, by: str) -> None:
         world = self.world
         live = alarms.find(world, action.alarm)
-        receiver = world.site.receiver.get(live.alarm.receiver or "")
+        receiver = world.receivers.get(live.alarm.receiver or "")
         if live.alarm.kind == "receiver_silent" and receiver and receiver.silent_after_s:
             raise InputError(Text("that receiver is still supervised", "その受信機は監視対象のままです"))
         if live.alarm.ended_at is None:
@@ -158,7 +156,7 @@ class Engine:
             case "flutter":
                 conditions.flutter(world, track)
             case "quiet" if conditions.FLUTTER in track.conditions:
-                conditions.finish(world, track, conditions.FLUTTER, world.now)
+                conditions.quiet(world, track)
             case "away":
                 care.away_expired(world, track)
             case "switch_on":

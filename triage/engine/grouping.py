@@ -21,7 +21,7 @@ def explained(world: World, track: Track, since: float) -> bool:
     return bool(
         track.away_until is not None
         or track.awaited
-        or track.battery_explains(since, world.site.alarms.battery_memory_s)
+        or track.battery_explains(since, world.settings.battery_memory_s)
         or track.foreign_since(since)
         or also_used_in(world.state.wards, track, since)
     )

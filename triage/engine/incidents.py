@@ -33,7 +33,7 @@ def place(world: World, track: Track, alarm: Alarm) -> None:
     family, since = _FAMILY[alarm.kind], alarm.started_at
     if track.channel is None and track.bed is None:
         family = "monitor"
-    elif alarm.kind in RECEPTION and track.battery_explains(since, world.site.alarms.battery_memory_s):
+    elif alarm.kind in RECEPTION and track.battery_explains(since, world.settings.battery_memory_s):
         family = "battery"
     elif alarm.kind == "artifact" and track.in_spell and track.spells[-1].alarmed:
         # Bad reception garbles the waveform; the electrodes are not at fault.

@@ -3,7 +3,8 @@
 A gateway's own stamps order its events. Wherever they leave doubt, the condition holds.
 """
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
 
 from triage.engine import conditions
 from triage.engine.world import World
@@ -17,7 +18,8 @@ JITTER_S = 2
 RESENT_S = 30  # later than this, a start inside a finished condition may be new, from a clock that was set back
 
 
-class Edge(NamedTuple):
+@dataclass(slots=True)
+class Edge:
     """One event's word about a condition."""
 
     origin: str
@@ -27,33 +29,40 @@ class Edge(NamedTuple):
     at: float  # central's clock
 
 
-def _slot(report: Active) -> str:
-    return f"{report.kind}:{report.code}" if report.code else report.kind
+def _locate(world: World, report: Active, edge: Edge) -> tuple[Track, str]:
+    """The track, and the slot in it, where this condition is kept."""
+    channel, bed, code = report.channel, report.bed, report.code
+    slot = f"{report.kind}:{code}" if code else report.kind
+    if channel is None and not bed:
+        return world.monitor(edge.ward, edge.receiver), slot
+    track = world.track(edge.ward, channel, bed)
+    return track if slot in track.conditions else _holder(world, track, bed, slot, by_bed=channel is None), slot
 
 
-def _track(world: World, report: Active, edge: Edge) -> Track:
-    if report.channel is None and not report.bed:
-        return world.monitor(edge.ward, edge.receiver)
-    return world.track(edge.ward, report.channel, report.bed)
-
-
-def _holder(world: World, track: Track, report: Active, slot: str) -> Track:
+def _holder(world: World, track: Track, bed: str | None, slot: str, *, by_bed: bool) -> Track:
     """A condition may have begun under the bed's name and end under the channel's, or the other way round."""
-    if slot in track.conditions or not (bed := report.bed or track.bed):
+    if not (bed := bed or track.bed):
         return track
-    tracks = world.ward(track.ward).tracks
-    if (by_bed := tracks.get(subject_of(None, bed))) and slot in by_bed.conditions:
-        return by_bed
-    if report.channel is None:
-        for other in tracks.values():
-            if slot in other.conditions and other.bed == bed:
-                return other
+    tracks = world.state.wards[track.ward].tracks
+    if (other := tracks.get(subject_of(None, bed))) and slot in other.conditions:
+        return other
+    for other in tracks.values() if by_bed else ():
+        if slot in other.conditions and other.bed == bed:
+            return other
     return track
 
 
+def _ended_after(track: Track, slot: str, edge: Edge) -> Past | None:
+    """The first end known to follow this start. Both clocks must agree: one that was set back proves nothing alone."""
+    first, first_end = None, math.inf
+    for past in track.past.get(slot, ()):
+        if (end := past.end) is not None and edge.stamp < end < first_end and edge.at < past.at + JITTER_S:
+            first, first_end = past, end
+    return first
+
+
 def start(world: World, report: Active, edge: Edge) -> None:
-    track, slot = _track(world, report, edge), _slot(report)
-    track = _holder(world, track, report, slot)
+    track, slot = _locate(world, report, edge)
     track.receiver = edge.receiver
     if len(track.conditions) >= MAX_CONDITIONS and slot not in track.conditions:
         slot = report.kind
@@ -62,9 +71,7 @@ def start(world: World, report: Active, edge: Edge) -> None:
     condition = Condition(
         report.kind, edge.at, edge.origin, world.now, edge.receiver, edge.stamp, edge.stamp, report.text
     )
-    # Both clocks must agree that it is old: a gateway's clock that was set back proves nothing alone.
-    later = [p for p in track.past.get(slot, ()) if p.end is not None and edge.stamp < p.end]
-    ended = min((p for p in later if edge.at < p.at + JITTER_S), key=lambda p: p.end or 0, default=None)
+    ended = _ended_after(track, slot, edge)
     if ended and ended.end is not None and ended.start is None:
         ended.start = edge.stamp
         conditions.record_past(world, track, slot, condition, ended.end - edge.stamp)
@@ -82,8 +89,7 @@ def start(world: World, report: Active, edge: Edge) -> None:
 
 
 def end(world: World, report: Active, edge: Edge) -> None:
-    slot = _slot(report)
-    track = _holder(world, _track(world, report, edge), report, slot)
+    track, slot = _locate(world, report, edge)
     if slot not in track.conditions and report.code and (bare := track.conditions.get(report.kind)) and bare.inferred:
         slot = report.kind
     if report.kind == "signal_loss" and track.away_until is not None:
@@ -119,15 +125,15 @@ def _remember(track: Track, slot: str, past: Past) -> None:
         del track.past[next(iter(track.past))]
     kept = track.past.setdefault(slot, [])
     kept.append(past)
-    del kept[:-KEPT_PAST]
+    if len(kept) > KEPT_PAST:
+        del kept[0]
 
 
 def mend(world: World, heartbeat: Heartbeat, edge: Edge) -> None:
     """Makes the receiver's conditions match its complete list, except where a later event says otherwise."""
     listed = set()
     for report in heartbeat.active or ():
-        slot = _slot(report)
-        track = _holder(world, _track(world, report, edge), report, slot)
+        track, slot = _locate(world, report, edge)
         # A list without codes vouches for every condition of the kind.
         held = [s for s, c in track.conditions.items() if s == slot or (not report.code and c.kind == report.kind)]
         held = [s for s in held if s != conditions.FLUTTER]

@@ -17,13 +17,14 @@ MAX_CLOCKS = 1_000
 MAX_INSTRUMENTS = 16
 
 
-def central_time(world: World, source: str, receiver: str, stamp: float) -> float:
+def central_time(world: World, gateway: str, instrument: str, receiver: str, stamp: float) -> float:
     """When an event happened by central's clock, which is never later than now."""
     now, clocks = world.state.now, world.state.clocks
     lag_s = now - stamp
+    source = f"{gateway}/{instrument}"
     if -RIGHT_S <= lag_s <= RIGHT_S:
         clocks.pop(source, None)
-        return min(stamp, now)
+        return stamp if lag_s > 0 else now
     if (clock := clocks.get(source)) is None:
         if len(clocks) >= MAX_CLOCKS:
             del clocks[next(iter(clocks))]
@@ -58,7 +59,7 @@ def _arm(world: World, receiver: Receiver) -> None:
 
 
 def silence_due(world: World, name: str) -> None:
-    receiver, state = world.site.receiver.get(name), world.state.receivers[name]
+    receiver, state = world.receivers.get(name), world.state.receivers[name]
     if receiver is None or not receiver.silent_after_s:
         return
     if state.heard_at is not None and state.heard_at + receiver.silent_after_s > world.now:

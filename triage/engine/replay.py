@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from pydantic_core import to_json
+import orjson
 
 from triage.commands import Command, parse_command
 from triage.engine.engine import Engine
@@ -27,15 +27,10 @@ class Entry(NamedTuple):
 
 def canonical(raw: dict[str, Any]) -> str:
     """One spelling for one content, by which a duplicate is known."""
-    return to_json(_in_key_order(raw), inf_nan_mode="null").decode()
-
-
-def _in_key_order(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_in_key_order(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    return {key: _in_key_order(v) if type(v := value[key]) in (dict, list) else v for key in sorted(value)}
+    try:
+        return orjson.dumps(raw, option=orjson.OPT_SORT_KEYS).decode()
+    except orjson.JSONEncodeError as error:
+        raise InputError(f"it cannot be stored: {error}") from None
 
 
 def parse_input(raw: object, site: Site) -> Event | Command:

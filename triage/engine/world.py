@@ -37,6 +37,9 @@ class Changes:
 class World:
     def __init__(self, site: Site, state: State) -> None:
         self.site = site
+        # Every event needs these, and a plain attribute is several times quicker to reach than a model's.
+        self.zone, self.receivers, self.settings = site.zone, site.receiver, site.alarms
+        self.delays_s = {kind: policy.delay_s for kind, policy in site.alarms.kinds.items()}
         self.state = state
         self.timers = Timers(state.timers)
         self.changes = Changes()
@@ -75,7 +78,7 @@ class World:
         return self.track_named(ward, f"monitor {receiver}")
 
     def track_named(self, ward: str, subject: str) -> Track:
-        tracks = self.ward(ward).tracks
+        tracks = (self.state.wards.get(ward) or self.ward(ward)).tracks
         if (track := tracks.get(subject)) is None:
             if len(tracks) >= MAX_TRACKS:
                 raise InputError(f"ward {ward} already has {MAX_TRACKS} different channels and beds")

@@ -36,15 +36,19 @@ MEASURED = "test_cn"  # answered with a figure in dB
 CHECKS: dict[str, Check] = {
     "patient_here": Check("nurse", Text("Is the patient in the room?", "患者は病室にいますか"), {
         "yes": Effect(_YES, rules_out=("out_of_range",)),
-        "no": Effect(Text("no: toilet, dead zone or off the ward", "いいえ(トイレ・不感地帯・病棟外)"), "out_of_range")}),
-    "transmitter_on": Check("nurse", Text("Is the transmitter on, its display normal?", "送信機の電源と表示は正常ですか"), {
+        "no": Effect(Text("no: toilet, dead zone or off the ward", "いいえ(トイレ・不感地帯・病棟外)"),
+                     "out_of_range")}),
+    "transmitter_on": Check("nurse", Text("Is the transmitter on, its display normal?",
+                                        "送信機の電源と表示は正常ですか"), {
         "yes": Effect(_YES, rules_out=("battery",)),
         "off": Effect(Text("it was switched off, or shows a fault", "電源が切れていた、または異常表示"), "transmitter"),
         "battery": Effect(Text("its battery is flat", "電池が切れていた"), "battery")}),
-    "channel_matches": Check("nurse", Text("Is the monitor set to its channel?", "モニタと送信機のチャネルは同じですか"), {
+    "channel_matches": Check("nurse", Text("Is the monitor set to its channel?",
+                                        "モニタと送信機のチャネルは同じですか"), {
         "yes": Effect(_YES, rules_out=("wrong_channel",)),
         "no": Effect(_NO, "wrong_channel")}),
-    "lead_clear": Check("nurse", Text("Is the lead straight and clear of the body?", "リード線は伸びて体の外に出ていますか"), {
+    "lead_clear": Check("nurse", Text("Is the lead straight and clear of the body?",
+                                        "リード線は伸びて体の外に出ていますか"), {
         "yes": Effect(_YES, rules_out=("body_shielding",)),
         "no": Effect(Text("no: coiled, or under the body", "いいえ(束ねてある・体の下)"), "body_shielding")}),
     # Another transmitter is also another channel, so a cure clears the place but does not convict the old one.
@@ -59,7 +63,8 @@ CHECKS: dict[str, Check] = {
         "low": Effect(Text("under the target", "目標未満"), rules_out=(
             *_AT_THE_BED, *_ON_THE_AIR, "fading", "overload", "receiver", "intermodulation", "adjacent_channel")),
         "good": Effect(Text("meets the target", "目標以上"), rules_out=_LOW_LEVEL)}),
-    "signal_when_off": Check("engineer", Text("With ours off, is a signal still there?", "送信機を切っても電波がありますか"), {
+    "signal_when_off": Check("engineer", Text("With ours off, is a signal still there?",
+                                        "送信機を切っても電波がありますか"), {
         "no": Effect(_NO, rules_out=(*_ON_THE_AIR, "intermodulation", "adjacent_channel")),
         "yes": Effect(Text("yes, source not found", "はい(発信源は不明)"),
                       rules_out=(*_AT_THE_BED, *_LOW_LEVEL, "fading")),

@@ -42,7 +42,8 @@ _MESSAGES = {
                   "バンド3はテレコントロールと共用です。可能なら {c} を他のバンドに移してください。"),
     "telecontrol": Text("Cranes, bed-exit sensors and the like may use the frequencies of {c}. Find out what is "
                         "nearby, and bar the channels that it uses.",
-                        "{c} の周波数はクレーンや離床センサなども使用します。周辺の機器を調べ、該当チャネルを使用禁止にしてください。"),
+                        "{c} の周波数はクレーンや離床センサなども使用します。"
+                        "周辺の機器を調べ、該当チャネルを使用禁止にしてください。"),
     "taken": Text("{c} is used by {who}. Change it.", "{c} は {who} が使用しています。変更してください。"),
     "licensed_station": Text("Licensed stations may transmit on {on}. If {c} drops out, change it.",
                              "{on} は免許局と共用です。{c} に電波切れがあれば変更してください。"),

@@ -83,7 +83,8 @@ def changes(points: Iterable[Point], ward: str) -> Iterator[Text]:
     }
     if fell:
         words = Text("Level down by up to {db:.0f} dB since the last survey in {rooms}: inspect the antenna system.",
-                     "{rooms} で前回調査よりレベルが最大{db:.0f} dB低下。アンテナシステムを点検してください。")  # fmt: skip
+                     "{rooms} で前回調査よりレベルが最大{db:.0f} dB低下。"
+                     "アンテナシステムを点検してください。")  # fmt: skip
         yield words(db=max(fell.values()), rooms=listed(fell))
     if rose:
         words = Text("Floor up by up to {db:.0f} dB since the last survey in {rooms}: look for a new source of noise.",

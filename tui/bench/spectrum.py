@@ -39,7 +39,7 @@ class SpectrumView(View):
         words = app.t(title, w=name, i=sweep.instrument.partition(" ")[2], t=app.clock(sweep.at, "%m-%d %H:%M:%S"))
         yield line(words + (app.t(Text(" OUT OF DATE", " 更新停止")) if stale else ""), BAD if stale else HEAD)
         base = min([*sweep.floors.values(), *sweep.levels.values()], default=0) - 5
-        height, width = max(2, min(6, (self.size.height - 1) // 6 - 1)), max(20, self.size.width - 4)
+        height, width = max(2, min(6, (self.app.size.height - 4) // 6 - 1)), max(20, self.app.size.width - 4)
         for number in BANDS:
             yield self._caption(ward, sweep, number)
             yield from self._bars(sweep, number, base, width, height)
@@ -56,7 +56,7 @@ class SpectrumView(View):
                 mark, style = (
                     ("!!", BAD) if cn < limits.limit_cn_db else ("!", WARN) if cn < limits.target_cn_db else ("", GOOD)
                 )
-                if caption.cell_len + 11 <= self.size.width - 3:
+                if caption.cell_len + 11 <= self.app.size.width - 3:
                     caption.append(f" {channel}:{round(cn):+d}{mark}", style)
         return caption
 

@@ -48,6 +48,7 @@ class Shell(App[None]):
     session: Session
     language: Language
     ward: str | None  # None shows every ward
+    home: str | None  # the ward that the screen was opened for
     beat = 0  # rises four times a second, and sets the pace of flashing
 
     def t(self, text: Text, **values: object) -> str:
@@ -64,9 +65,9 @@ class Shell(App[None]):
         return [self.ward] if self.ward else list(dict.fromkeys([*self.session.site.ward, *self.session.beds]))
 
     def alarms(self) -> list[Alarm]:
-        """This station's alarms. One on a ward that the site file no longer has is everybody's."""
-        known = self.session.site.ward
-        return [a for a in self.session.alarms.values() if self.ward in (None, a.ward) or a.ward not in known]
+        """Looking at another ward never hides the station's own alarms, nor those of a ward that the site has lost."""
+        known, alarms = self.session.site.ward, self.session.alarms.values()
+        return [a for a in alarms if self.ward in (None, a.ward) or a.ward == self.home or a.ward not in known]
 
     def tell(self, text: Text, *, trouble: bool = False) -> None:
         self.notify(self.t(text), severity="error" if trouble else "information", markup=False)
@@ -86,7 +87,7 @@ class Shell(App[None]):
 
 
 class View(Container):
-    """A tab. It is told the time four times a second, and loads from central when it is shown and then now and again."""
+    """A tab. It ticks four times a second, and loads from central when it is shown and then now and again."""
 
     app = getters.app(Shell)
     TITLE: ClassVar[Text]

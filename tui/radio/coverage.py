@@ -42,6 +42,9 @@ class CoverageView(RegisterView):
         self._page = Painted()
         yield VerticalScroll(self._page, classes="page")
 
+    def on_resize(self) -> None:
+        self.reload(quietly=True)
+
     async def load(self) -> None:
         coverage, t = await self.app.session.query(Coverage, "coverage"), self.app.t
         parts = [line(t(Text("C/N in dB: last survey / last 7 days", "C/N (dB): 前回調査 / 直近7日")), DIM)]
@@ -57,7 +60,7 @@ class CoverageView(RegisterView):
         self._page.paint(lines(parts))
 
     def _ward(self, ward: WardCover) -> Iterator[Styled]:
-        t, across = self.app.t, max(1, (self.size.width - 3) // (TILE + 1))
+        t, across = self.app.t, max(1, (self.app.size.width - 3) // (TILE + 1))
         surveyed = (
             Text("surveyed {d}", "調査日 {d}")(d=ward.surveyed_on)
             if ward.surveyed_on

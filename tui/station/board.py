@@ -107,7 +107,7 @@ class BedBoard(ScrollView, can_focus=True):
         ward = f"{tile.ward} " if len(app.wards()) > 1 else ""
         channel = bed.channel or (alarm and alarm.channel) or ""
         if self._lines == 1:
-            return [f"{name} {words}"], style
+            return [f"{ward}{name} {words}"], style
         if self._lines == 2:
             return [f" {ward}{name}  {channel}", f" {words}"], style
         top = [f" {ward}{name}"]

@@ -48,7 +48,10 @@ class StationView(View):
         self._columns.paint(entries.heading(self.app, self.size.width - 2))
         self.rows.show(listed := entries.entries(self.app, self._unfolded))
         if self.app.beat - self._moved_at >= CURSOR_REST_BEATS:
-            self.rows.move_to(next((index for index, entry in enumerate(listed) if entry.waiting), 0))
+            # An alarm that is over is not worth scrolling those that hold out of sight for.
+            in_sight = self.rows.size.height // 2
+            due = (n for n, e in enumerate(listed) if e.waiting and (n < in_sight or e.alarms[0].ended_at is None))
+            self.rows.move_to(next(due, 0))
 
     async def load(self) -> None:
         self.tick()

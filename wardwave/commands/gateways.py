@@ -53,7 +53,7 @@ def run_gateway(
     options.run_until_stopped(run)
 
 
-def _gateway_for(site: Site, receiver: str, otherwise: str) -> str:
+def gateway_for(site: Site, receiver: str, otherwise: str) -> str:
     owners = [gateway.id for gateway in site.gateways if receiver in gateway.receivers]
     return owners[0] if len(owners) == 1 else otherwise
 
@@ -84,7 +84,7 @@ def hl7(
             finally:
                 report_tally(Path(listen), listener.translator.tally)
 
-    run_gateway(site, broker, name, _gateway_for(site, receiver, receiver), spool, feed)
+    run_gateway(site, broker, name, gateway_for(site, receiver, receiver), spool, feed)
 
 
 def sweep(
@@ -106,7 +106,7 @@ def sweep(
     site = options.load_site(site_file)
     calibration = Calibration(site, receiver, analyser, unit, offset_db)
     options.start_logging(site, log_format)
-    default_name = _gateway_for(site, receiver, f"{receiver}-{analyser}")
+    default_name = gateway_for(site, receiver, f"{receiver}-{analyser}")
     spool = spool or options.state_file(site, f"{receiver}-{analyser}.spool")
     run_gateway(site, broker, name, default_name, spool, lambda publisher, _: follow(file, calibration, publisher))
 
@@ -131,7 +131,10 @@ def events(
         publisher.send(valid)
         await publisher.drained.wait()
 
-    run_gateway(site, broker, name, "file", spool, feed)
+    spool = spool or options.state_file(site, "file.spool")
+    run_gateway(
+        site, broker, name, gateway_for(site, str(valid[0]["receiver"]), "file") if valid else "file", spool, feed
+    )
 
 
 COMMANDS: dict[str, Callable[..., None]] = {"hl7": hl7, "sweep": sweep, "events": events}

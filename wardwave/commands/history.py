@@ -52,6 +52,7 @@ def export(
     from central.store.database import connected
     from central.store.history import site_of
 
+    options.give_way()
     with connected(db) as connection, output(out, binary=style == "xlsx") as file:
         site, timezone = site_of(connection, options.load_site(site_file).id if site_file else None) or ("", "UTC")
         records = exporting.lines(connection, site, ZoneInfo(timezone), what)
@@ -78,6 +79,7 @@ def report(
     """Write the committee's report. By default it covers the last 30 days."""
     site = options.load_site(site_file)
     start, end = day_span(since, site.zone)[0] if since else None, day_span(until, site.zone)[1] if until else None
+    options.give_way()
     _write_report(db, site, out, start, end, lang)
 
 

@@ -14,7 +14,7 @@ from triage.site import parse_site
 from triage.text import InputError
 from triage.times import iso
 from wardwave import options
-from wardwave.commands.gateways import GatewayName, SpoolFile, run_gateway
+from wardwave.commands.gateways import GatewayName, SpoolFile, gateway_for, run_gateway
 from wardwave.options import Broker
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def simulate(
     faults: Annotated[list[str] | None, typer.Option("--fault", metavar="NAME", help="A cause or field case.")] = None,
     site_file: Annotated[Path | None, typer.Option("--site", metavar="FILE", help="By default, the demo's.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write site, events and truth here.")] = None,
+    live: Annotated[bool, typer.Option("--live", help="Publish to the broker. --broker implies it.")] = False,
     broker: Broker = None,
     seed: int = 1,
     minutes: Annotated[int, typer.Option(min=5, max=10_080)] = 15,
@@ -41,8 +42,8 @@ def simulate(
     from gateway.simulator import stories
     from gateway.simulator.hospital import site_toml
 
-    if out is None and broker is None:
-        raise InputError("give --out DIR, or --broker URL to publish simulated alarms")
+    if out is None and broker is None and not live:
+        raise InputError("give --out DIR, or --live to publish simulated alarms")
     site = options.load_site(site_file) if site_file else parse_site(site_toml())
     hospital = stories.scenario(site, faults or [], seed, 60 * minutes)
     if out is not None:
@@ -58,7 +59,9 @@ def simulate(
         steps: Iterator[list[Raw]] = hospital.run(start, 60 * minutes, levels_s, f"sim{time.time():.0f}")
         await stories.play(steps if faults else stories.story(site, seed, start), publisher, speed)
 
-    run_gateway(site, broker, name, "simulator", spool, feed)
+    # Not the spool of the gateway that it stands in for, or leftovers would later be sent as real.
+    spool = spool or options.state_file(site, "simulator.spool")
+    run_gateway(site, broker, name, gateway_for(site, site.receivers[0].id, "simulator"), spool, feed)
 
 
 def _write(hospital: "Hospital", toml: str, folder: Path, length_s: int, levels_s: int) -> None:
