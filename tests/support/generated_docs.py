@@ -1,0 +1,53 @@
+"""The parts of the docs that come from the code. `make docs` rewrites them, and a test keeps them current."""
+
+import json
+import re
+from pathlib import Path
+
+from triage import alarm_states
+from triage.causes import CAUSES
+from triage.events import EVENT
+from triage.flowchart import chart
+from triage.settings import AlarmSettings, Thresholds
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def table(header, rows):
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def settings(model):
+    fields = [(f"`{name}`", f"{f.default:g}", f.description) for name, f in model.model_fields.items() if f.description]
+    return table(("Key", "Default", "Reason"), fields)
+
+
+BLOCKS = {
+    "states": f"```mermaid\n{alarm_states.diagram()}\n```",
+    "flowchart": f"```mermaid\n{chart.diagram()}\n```",
+    "alarm-settings": settings(AlarmSettings),
+    "thresholds": settings(Thresholds),
+    "kinds": table(
+        ("Kind", "`delay_s`", "`priority`", "`high_after_s`"),
+        [
+            (f"`{k}`", f"{p.delay_s:g}", p.priority, f"{p.high_after_s:g}" if p.high_after_s else "")
+            for k, p in AlarmSettings().kinds.items()
+        ],
+    ),
+    "causes": table(
+        ("`cause`", "On screen", "The nurse's first step"),
+        [(f"`{c}`", f"{a.name.en} / {a.name.ja}", a.first.en) for c, a in CAUSES.items()],
+    ),
+}
+
+
+def current():
+    """Each file as it should be."""
+    block = re.compile(r"(?s)(<!-- generated: ([\w-]+) -->\n).*?(<!-- end -->)")
+    pages = {p: block.sub(lambda m: f"{m[1]}{BLOCKS[m[2]]}\n{m[3]}", p.read_text("utf-8")) for p in DOCS.glob("*.md")}
+    return pages | {DOCS / "event.schema.json": json.dumps(EVENT.json_schema(), indent=1) + "\n"}
+
+
+if __name__ == "__main__":
+    for path, text in current().items():
+        path.write_text(text, "utf-8")
