@@ -25,11 +25,11 @@ def local(at: float, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
 
 
 def duration(length_s: float) -> str:
-    """`4:05`, `1:04:05` or `3d 01:04`."""
+    """`4:05`, `1:04:05` or `3d 1h`."""
     minutes, second = divmod(max(0, int(length_s)), 60)
     hours, minute = divmod(minutes, 60)
     if hours >= 48:
-        return f"{hours // 24}d {hours % 24:02}:{minute:02}"
+        return f"{hours // 24}d {hours % 24}h" if hours < 24_000 else f"{hours // 24}d"
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
 
 

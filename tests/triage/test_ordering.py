@@ -18,6 +18,7 @@ def test_a_wrong_clock_neither_loses_nor_delays_an_alarm(error_s):
     ward = Timeline(admitted=False).arrives(0, loss(error_s, "start")).until(10)
     assert ward.alarm.state == "unacknowledged"
     assert ward.arrives(40, loss(40 + error_s, "end")).alarm.state == "returned"
+    assert ward.alarm.ended_at - ward.alarm.started_at == 40
 
 
 @pytest.mark.parametrize("error_s", [-HOURS, HOURS])

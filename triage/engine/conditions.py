@@ -92,6 +92,9 @@ def _settle(world: World, track: Track, slot: str, condition: Condition, at: flo
     else:
         world.timers.cancel("onset", track.ward, track.subject, slot)
         return
+    if max(at, alarm.raised_at) - alarm.started_at - lasted_s > LONG_OVER_S:
+        # It was dated by a clock since found to be slow. The gateway's own stamps give the true length.
+        alarm.started_at = min(alarm.raised_at, max(at, alarm.raised_at) - lasted_s)
     _end(world, alarm, at, unseen=unseen)
 
 

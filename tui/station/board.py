@@ -61,6 +61,10 @@ class BedBoard(ScrollView, can_focus=True):
             planned = session.site.ward[ward].room_of if ward in session.site.ward else ()
             beds = session.beds.get(ward) or [Bed(name, status="unknown") for name in planned]
             self.tiles += [Tile(ward, bed, worst.get((ward, bed.bed or bed.channel))) for bed in beds]
+        # An alarm from a bed or channel that the site does not know gets a tile too.
+        shown = {(tile.ward, tile.bed.bed or tile.bed.channel) for tile in self.tiles}
+        strays = (a for key, a in worst.items() if key[1] and key not in shown and a.ward in self.app.wards())
+        self.tiles += [Tile(alarm.ward, Bed(alarm.bed, alarm.channel), alarm) for alarm in strays]
         self.cursor = max(0, min(self.cursor, len(self.tiles) - 1))
         for least, self._lines, self._pitch in _SIZES:
             self._across = max(1, (width - 1) // (least + 1))
