@@ -26,6 +26,7 @@ class Held(BaseModel):
     text: str
     listed: bool = False  # it ends by dropping out of the list
     until: datetime | None = None
+    repeated_at: datetime | None = None
 
 
 class Memory(BaseModel):
@@ -126,8 +127,12 @@ class Translator:
         elif state in ("inactive", "latched") or phase in ("end", "stop") or (phase == "reset" and state != "active"):
             # Some senders keep the alert's first time in OBR-7 to the end.
             sent = parse_time(message.header.get(7), self._vocabulary.site.zone) or at
-            return [self._change(max(at, sent), bed, code, self.memory.active.get(bed, {}).get(code, held), "end")]
-        return [self._change(at, bed, code, self.memory.active.get(bed, {}).get(code, held), "start")]
+            held, at = self.memory.active.get(bed, {}).get(code, held), max(at, sent)
+            # Central keeps a condition whose end ties with a repeated start, as it cannot know their order. We can.
+            return [self._change(at + timedelta(milliseconds=at == held.repeated_at), bed, code, held, "end")]
+        if earlier := self.memory.active.get(bed, {}).get(code):
+            held = earlier.model_copy(update={"repeated_at": at})
+        return [self._change(at, bed, code, held, "start")]
 
     def _code(self, message: Message, bed: str, name: str, site: str, *, first: bool) -> str:
         """Tells alerts apart by event, by the number of their first message, and by body site."""

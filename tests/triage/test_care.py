@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.ward import SITE, T0, Timeline
+from tests.support.ward import SITE, T0, Timeline, event
 from triage.text import InputError
 from triage.times import iso
 
@@ -110,3 +110,31 @@ def test_a_bed_stands_in_where_there_is_no_channel():
 def test_a_nurses_admission_is_refused_with_the_reason(fields, reason):
     with pytest.raises(InputError, match=reason):
         Timeline().do(0, "admit", **fields)
+
+
+def test_levels_overrule_a_loss_that_ended_during_the_absence():
+    ward = away(Timeline().levels(-60, 0), 0, 600).spell(2, 30).levels(30, 610, {6002: 6})
+    assert (ward.alarm.urgency, ward.alarm.state) == ("overdue", "unacknowledged")
+
+
+@pytest.mark.parametrize("how", ["late discharge", "another patient"])
+def test_a_suppression_does_not_outlive_its_patient(how):
+    ward = away(Timeline().at(-5, "admit", 6002, bed="701-1", patient="a"), 0, 3_600).at(
+        60, "signal_loss", 6002, "start"
+    )
+    ward.arrives(
+        100, event(58, "discharge", 6002) if how == "late discharge" else event(100, "admit", 6002, patient="b")
+    )
+    assert ward.until(130).alarm.state == "unacknowledged"
+
+
+def test_an_admission_with_no_carrier_alarms_and_asks_anew_for_an_old_acknowledgement():
+    ward = Timeline().at(0, "signal_loss", 6022, "start").acknowledge(20).at(30, "admit", 6022, bed="705-1")
+    assert ward.alarm.state == "unacknowledged"
+    ward = Timeline().at(0, "admit", 6016, bed="705-1").levels(0, 30, {6016: 6})
+    assert (ward.alarm.channel, ward.alarm.kind) == (6016, "signal_loss")
+
+
+def test_a_dying_battery_that_rallies_is_still_the_battery():
+    ward = Timeline().spell(0, 100, kind="battery_low").spell(100, 115).at(130, "signal_loss", 6002, "start").until(140)
+    assert (ward.alarm.priority, ward.incident.cause) == ("high", "battery")

@@ -128,3 +128,46 @@ def test_closing_records_the_confirmed_cause_and_leaves_the_alarm_sounding():
         "kim",
     )
     assert (ward.alarm.state, ward.alarm.priority) == ("unacknowledged", "high")
+
+
+def test_a_ward_that_is_all_on_band_3_can_still_fail_as_a_ward():
+    ward, channels = Timeline(admitted=False), (3002, 3006, 3011)
+    for channel, bed in zip(channels, BEDS.values(), strict=False):
+        ward.at(-99, "admit", channel, bed=bed)
+    ward.all(0, "start", channels).until(100)
+    assert (ward.alarm.priority, ward.incident.cause, ward.incident.candidates[0]) == (
+        "high",
+        "undetermined",
+        "band3_interference",
+    )
+
+
+def test_a_ward_wide_loss_is_high_also_in_a_room_with_older_trouble():
+    ward = Timeline()
+    for turn in range(6):
+        ward.spell(35 * turn, 35 * turn + 12, (6002, 6005)[turn % 2])
+    assert {alarm.priority for alarm in ward.all(300, "start").until(312).alarms if alarm.ended_at is None} == {"high"}
+
+
+def test_an_earlier_id_mismatch_is_not_swallowed_by_a_ward_wide_fault():
+    ward = Timeline().spell(0, 40, kind="id_mismatch").all(60, "start").until(100)
+    assert [incident.scope for incident in ward.incidents] == ["single", "ward"]
+
+
+def test_a_dead_transmitter_is_not_hidden_by_a_recurring_overload():
+    ward = Timeline()
+    for at in range(0, 500, 25):
+        ward.all(at, "start", list(BEDS)[at > 200 :]).all(at + 5, "end", list(BEDS)[at >= 200 :])
+    assert [(i.cause, len(i.channels)) for i in ward.incidents] == [("overload", 8), ("undetermined", 1)]
+
+
+def test_one_ordinary_fade_does_not_make_a_switch_off_a_walk():
+    ward = Timeline().levels(-300, -5, {6002: 38}).levels(-5, 0, {6002: 31}).at(0, "signal_loss", 6002, "start")
+    assert ward.levels(0, 100, {6002: 6}).incident.cause == "transmitter"
+
+
+def test_a_floor_that_creeps_up_is_still_noise():
+    ward = Timeline().levels(-300, 0)
+    for at in range(0, 820, 5):
+        ward.levels(at, at + 1, floor=6 + at * 32 / 900)
+    assert ward.all(820, "start", NORTH[:2]).levels(820, 860, floor=36).incident.cause == "broadband_noise"

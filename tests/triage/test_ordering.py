@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from tests.support.ward import BEDS, T0, Timeline, event
+from tests.support.ward import BEDS, SITE_TOML, T0, Timeline, event
 
 HOURS = 3 * 3_600
 
@@ -78,3 +78,31 @@ def test_a_heartbeat_never_overrides_a_later_event():
 def test_a_late_discharge_does_not_end_the_next_patients_monitoring():
     ward = Timeline().arrives(20, event(20, "admit", 6002, bed="705-1")).arrives(21, loss(21, "start"))
     assert ward.arrives(22, event(18, "discharge", 6002)).until(40).alarm.ended_at is None
+
+
+def test_a_condition_that_two_receivers_report_holds_until_both_end_it():
+    ward = Timeline(SITE_TOML.replace('ward = "6W"', 'ward = "7E"')).at(
+        0, "signal_loss", 6002, "start", receiver="rx-6w"
+    )
+    ward.at(2, "signal_loss", 6002, "start").at(5, "heartbeat", receiver="rx-6w", active=[])
+    assert ward.until(60).alarm.ended_at is None
+    assert [alarm.ended_at for alarm in ward.at(70, "signal_loss", 6002, "end").alarms] == [T0 + 70]
+
+
+def test_an_end_that_ties_with_a_new_start_leaves_the_condition_holding():
+    ward = Timeline().at(0, "signal_loss", 6002, "start").arrives(30, loss(30, "start")).arrives(31, loss(30, "end"))
+    assert ward.alarm.ended_at is None
+
+
+def test_loss_reported_in_short_pieces_is_timed_as_one():
+    ward = Timeline()
+    for at in range(0, 160, 8):
+        ward.spell(at, at + 8)
+    assert (ward.alarms[0].kind, ward.alarms[0].raised_at - T0, ward.alarm.priority) == ("signal_loss", 10, "high")
+
+
+def test_invented_beds_cannot_crowd_out_a_real_alarm():
+    ward = Timeline()
+    for number in range(5_001):
+        ward.at(0, "probe_off", None, "end", bed=f"x{number}")
+    assert ward.at(1, "battery_low", 6016, "start").alarm.channel == 6016

@@ -156,7 +156,7 @@ def second_person(ward, at, number):
 
 def test_a_change_of_channel_needs_a_second_person_and_may_not_add_an_error():
     ward, new = Timeline(), {"channel": 6005, "zone": 2, "place": "7E"}
-    with pytest.raises(InputError, match="used more than once"):
+    with pytest.raises(InputError, match="already registered to 7E"):
         ward.do(0, "propose_change", change={"kind": "add", "entries": [new | {"channel": 6002}]})
     ward.do(0, "propose_change", change={"kind": "change", "channel": 6002, "entries": [new]})
     with pytest.raises(InputError, match="a second person must confirm, not kim"):

@@ -64,6 +64,11 @@ def _placed(site: Site, point: Point) -> Point:
 def _checked(register: Register, site: Site, change: Change) -> None:
     """A change may not add an error. A whole table is taken as it is, since it records what is really in use."""
     table = after(register.transmitters, change)
+    for entry in register.transmitters if change.kind != "table" else ():
+        if entry.channel != change.channel and entry.channel in (new.channel for new in change.entries):
+            raise InputError(
+                Text("{c} is already registered to {p}", "{c} は {p} に登録済みです")(c=entry.channel, p=entry.place)
+            )
     if change.kind != "table":
         known = {
             (breach.rule, c) for breach in rules.check(register.transmitters, register, site) for c in breach.channels

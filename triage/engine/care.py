@@ -1,5 +1,7 @@
 """Admission, discharge, absence and battery changes: the moments at which a patient can slip out of sight."""
 
+from hashlib import blake2b
+
 from triage.commands import Nursing
 from triage.engine import alarms, conditions, incidents
 from triage.engine.world import World
@@ -11,8 +13,15 @@ from triage.text import InputError, Text
 FRESH_READING_S = 30
 
 
-def admit(world: World, track: Track, bed: str | None, at: float, origin: str) -> None:
-    if _superseded(track, at) or (track.stay and bed in (None, track.stay.bed)):
+def admit(world: World, track: Track, bed: str | None, at: float, origin: str, patient: str | None = None) -> None:
+    if _superseded(track, at):
+        return
+    if patient:
+        digest = blake2b(patient.encode(), digest_size=4).hexdigest()
+        if track.away_until is not None and track.patient not in (None, digest):
+            back(world, track, at)  # the last patient's absence must not silence this one
+        track.patient = digest
+    if track.stay and bed in (None, track.stay.bed):
         return
     if track.stay:
         occupancy = _vacate(world, track, at)
@@ -21,6 +30,10 @@ def admit(world: World, track: Track, bed: str | None, at: float, origin: str) -
             track.moved_from = occupancy
     else:
         track.admitted_at, track.moved_from, track.battery_fresh_at = at, None, at
+        world.timers.set(_deadline(world, at, world.settings.switch_on_s), "admitted", track.ward, track.subject)
+        for alarm in _alarms_of(world, track):
+            if alarm.state != "unacknowledged":
+                alarms.fire(world, alarm, "worsen", reason="admitted")  # it was acknowledged for an empty bed
     track.bed, track.stay_changed_at = bed, at
     track.stay = Stay(world.new_id("S", at, track.ward, track.subject, origin), track.ward, bed, track.channel, at)
     world.ward(track.ward).admitted.setdefault(bed or "", []).append(track.subject)
@@ -52,8 +65,10 @@ def discharge(world: World, track: Track, at: float) -> None:
     track.admitted_at = track.away_until = track.battery_warned_at = track.battery_fresh_at = None
     for spell in track.spells:
         spell.alarmed = True  # they must not count towards the next patient's
-    for timer in ("away", "switch_on", "quiet"):
+    for timer in ("away", "switch_on", "admitted"):
         world.timers.cancel(timer, track.ward, track.subject)
+    if any(alarm.state == "suppressed" for alarm in _alarms_of(world, track)):
+        _await_signal(world, track, at)  # with the absence gone, nothing else would end the suppression
     for fault in world.faults_of(track):
         if fault.subjects == [track.subject] and not fault.active:
             incidents.forget(world, fault)
@@ -113,7 +128,8 @@ def away_expired(world: World, track: Track) -> None:
     """It alarms unless the signal is known to be back. A monitor left in standby reports no loss at all."""
     track.away_until = None
     world.changes.boards[track.ward] = None
-    if not track.holds("signal_loss") and not (track.heard_while_away or _carrier_seen(world, track)):
+    seen = _carrier_seen(world, track)
+    if not track.holds("signal_loss") and not (track.heard_while_away if seen is None else seen):
         _infer_loss(world, track)
     _insist(world, track, "overdue")
 
@@ -157,6 +173,12 @@ def switch_on_due(world: World, track: Track) -> None:
     _insist(world, track, "not_switched_on")
 
 
+def admission_due(world: World, track: Track) -> None:
+    """Levels can show that nothing is being received although the monitor has not said so."""
+    if not track.holds("signal_loss") and track.away_until is None and _carrier_seen(world, track) is False:
+        _infer_loss(world, track, track.admitted_at)
+
+
 def _carrier_seen(world: World, track: Track) -> bool | None:
     """None where no recent reading can tell."""
     spectrum = world.ward(track.ward).spectrum_of(track.channel, world.now)
@@ -168,8 +190,8 @@ def _carrier_seen(world: World, track: Track) -> bool | None:
     return series.values[-1] - floor > world.site.triage.gone_cn_db * 2
 
 
-def _infer_loss(world: World, track: Track) -> None:
-    condition = Condition("signal_loss", world.now, repr(world.now), world.now, inferred=True)
+def _infer_loss(world: World, track: Track, since: float | None = None) -> None:
+    condition = Condition("signal_loss", since or world.now, repr(world.now), world.now, inferred=True)
     conditions.begin(world, track, "signal_loss", condition)
 
 

@@ -13,6 +13,7 @@ from triage.settings import AlarmKind
 LONG_OVER_S = 60  # what ended this long before we heard of it goes into history, not onto the screen
 HOLD_S = 2  # how long an old start waits for its end to come out of the same backlog
 MAX_HOLD_S = 10
+RALLY_S = 60
 FLUTTER = "flutter"
 _BATTERY: tuple[AlarmKind, ...] = ("battery_low", "battery_empty")
 
@@ -63,13 +64,19 @@ def finish(world: World, track: Track, slot: str, at: float, lasted_s: float | N
     _settle(world, track, slot, condition, at, at - condition.since if lasted_s is None else lasted_s)
     del track.conditions[slot]
     if condition.kind in _BATTERY:
-        # A warning that goes out just as the signal returns means a new battery.
-        renewed = bool(track.spells) and track.spells[-1].alarmed and 0 <= at - (track.spells[-1].end or 0) <= 30
-        track.battery_warned_at = None if renewed else at
+        # A warning that goes out just as the signal returns from a long loss means a new battery.
+        last = track.spells[-1] if track.spells else None
+        renewed = last and last.end is not None and last.length_s(at) >= RALLY_S and at - last.end <= 30
+        track.battery_warned_at, track.battery_rallies = None if renewed else at, 0
     elif condition.kind == "id_mismatch":
         track.foreign_id_at = at
     elif condition.kind == "signal_loss" and condition.alarm and not track.holds(*_BATTERY):
-        track.battery_warned_at = None
+        # A dying battery rallies a few times before it goes for good.
+        dying = track.battery_explains(condition.since, world.settings.battery_memory_s)
+        track.battery_rallies += 1
+        track.battery_warned_at = (
+            at if dying and at - condition.since < RALLY_S and track.battery_rallies <= 3 else None
+        )
 
 
 def record_past(world: World, track: Track, slot: str, condition: Condition, lasted_s: float) -> None:
@@ -109,6 +116,8 @@ def _end(world: World, alarm: Alarm, at: float, *, unseen: bool) -> None:
 def _spell_on(world: World, track: Track, condition: Condition) -> None:
     spell = track.spells[-1] if track.spells else None
     if spell and (spell.end is None or spell.start <= condition.since <= spell.end):
+        if condition.kind == spell.last == "signal_loss" and spell.lost_since is not None:
+            condition.since = min(condition.since, spell.lost_since)  # loss upon loss is one loss, however reported
         spell.end, spell.last = None, condition.kind
         spell.pieces += 1
         world.timers.set(_unbroken_due(world, spell), "flutter", track.ward, track.subject)
@@ -118,6 +127,8 @@ def _spell_on(world: World, track: Track, condition: Condition) -> None:
         track.spells.append(Spell(condition.since, None, condition.kind, condition.kind, approach=approach))
         del track.spells[:-KEPT_SPELLS]
         track.awaited = None
+    if condition.kind == "signal_loss":
+        track.spells[-1].lost_since = condition.since
     if FLUTTER in track.conditions:
         track.spells[-1].alarmed = True
 
@@ -137,8 +148,6 @@ def _spell_off(world: World, track: Track, ending: str, at: float) -> None:
             return
     spell, settings = track.spells[-1], world.settings
     spell.end = max(at, spell.start)
-    if track.away_until is not None:
-        track.heard_while_away = True
     if FLUTTER not in track.conditions and len(track.spells) >= settings.flutter_spells:
         world.timers.set(world.now, "flutter", track.ward, track.subject)
     # A fault whose `spikes` alarm stands is being reviewed as it is.

@@ -71,7 +71,7 @@ class Engine:
         track = world.track(edge.ward, event.channel, event.bed)
         track.receiver = edge.receiver
         if isinstance(event, Admit):
-            care.admit(world, track, event.bed or None, edge.at, event.id)
+            care.admit(world, track, event.bed or None, edge.at, event.id, event.patient)
         elif isinstance(event, Away):
             care.away(world, track, edge.at, seconds(event.until, world.zone) - edge.stamp)
         else:
@@ -161,5 +161,7 @@ class Engine:
                 care.away_expired(world, track)
             case "switch_on":
                 care.switch_on_due(world, track)
+            case "admitted":
+                care.admission_due(world, track)
             case "prune":
                 world.prune(track)

@@ -85,6 +85,8 @@ def reach(world: World, failing: list[Track], *, stepped: bool) -> Scope:
     since = min(track.spells[-1].start for track in failing if track.spells)
     others = [t for t in world.ward(name).monitored() if not any(t is f for f in failing)]
     spared = [t for t in others if not (t.in_spell and explained(world, t, since))]
+    if not spared and len(failing) >= 3 and any(track.stay for track in failing):
+        return "ward"
     if all(_on_band3(track) for track in failing) and (not spared or not all(map(_on_band3, spared))):
         return "band3"
     rooms = [site.room(name, track.bed) for track in failing]
@@ -193,6 +195,10 @@ def stragglers(world: World, fault: Fault) -> list[Track]:
         return [t for t in lost if t.spells[-1].pieces <= 2 and t.spells[-1].length_s(now) > 4 * limits.steady_s]
     recovered = max((s.until(now) for t in rest for s in t.spells if s.length_s(now) >= limits.passing_s), default=now)
     if now - recovered < limits.straggler_s:
-        return []
+        # Where the rest drop and return in step, it is enough to have stayed lost through several returns.
+        stepping = (
+            len(rest) > 1 and 2 * sum(in_step(world, rest[0].spells[-1], t.spells[-1]) for t in rest) > len(rest) + 1
+        )
+        lost = [t for t in lost if stepping and all(len(r.spells_since(t.spells[-1].start)) > 3 for r in rest[:3])]
     recent = Spell(now - limits.straggler_s)
     return [t for t in lost if t.spells[-1].start <= recovered and not floor_raised(world, t, recent)]

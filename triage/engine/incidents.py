@@ -73,12 +73,15 @@ def _shared(world: World, scope: Scope, company: list[Track], since: float, alar
     subjects, limits = {track.subject for track in company}, world.site.triage
     kin = []
     for fault in grouping.rejoinable(world, world.faults(company[0].ward).values(), since):
-        if fault.family != "radio" or fault.apart:
+        if fault.family != "radio" or fault.apart or _has_own_cause(world, fault):
             continue
         shared = len(subjects.intersection(fault.subjects))
         if scope in WIDE and fault.scope not in WIDE:
             # A channel's or room's older trouble is its own, even while the ward's goes on around it.
-            alike = shared and since - fault.began <= 2 * limits.onset_spread_s
+            together = since - fault.began <= 2 * limits.onset_spread_s and (
+                fault.active or since - fault.ended <= limits.straggler_s
+            )
+            alike = shared and together
         elif scope in WIDE:
             alike = 2 * shared >= min(len(subjects), len(fault.subjects)) or "several" in (scope, fault.scope)
         else:
@@ -94,6 +97,10 @@ def _shared(world: World, scope: Scope, company: list[Track], since: float, alar
     for fault in kin[1:]:
         _merge(world, fault, survivor)
     return survivor
+
+
+def _has_own_cause(world: World, fault: Fault) -> bool:
+    return fault.scope == "single" and any(track.foreign_since(fault.began) for track in world.members(fault))
 
 
 def _include(world: World, fault: Fault, track: Track) -> None:
@@ -127,8 +134,13 @@ def _attach(world: World, fault: Fault, track: Track, alarm: Alarm) -> None:
 
 
 def _urge(world: World, fault: Fault, alarm: Alarm) -> None:
-    if alarm.kind == "signal_loss" and (fault.family == "battery" or fault.scope == "ward"):
-        alarms.make_high(world, alarm, "battery" if fault.family == "battery" else "ward_wide")
+    if alarm.kind != "signal_loss" or alarm.priority == "high":
+        return
+    subject, faults = world.state.alarms[alarm.id].subject, world.faults(alarm.ward).values()
+    if fault.family == "battery":
+        alarms.make_high(world, alarm, "battery")
+    elif any(other.scope == "ward" and other.active and subject in other.subjects for other in faults):
+        alarms.make_high(world, alarm, "ward_wide")
 
 
 def _losses(world: World, track: Track) -> list[Alarm]:
@@ -242,7 +254,7 @@ def _regroup(world: World, fault: Fault) -> Fault:
             _move(world, fault, None, track)
     alarmed = [world.state.alarms[name] for name in fault.active]
     losses = [live for live in alarmed if live.alarm.kind in RECEPTION]
-    if losses and fault.scope != "ward" and not fault.apart:
+    if losses and fault.scope != "ward" and not fault.apart and not _has_own_cause(world, fault):
         track = world.ward(fault.incident.ward).tracks[losses[-1].subject]
         if track.spells and not grouping.explained(world, track, track.spells[-1].start):
             scope, company = grouping.company(world, track, track.spells[-1])

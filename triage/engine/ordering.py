@@ -47,7 +47,7 @@ def _holder(world: World, track: Track, bed: str | None, slot: str, *, by_bed: b
     if (other := tracks.get(subject_of(None, bed))) and slot in other.conditions:
         return other
     for other in tracks.values() if by_bed else ():
-        if slot in other.conditions and other.bed == bed:
+        if slot in other.conditions and other.bed == bed and other.stay is None:
             return other
     return track
 
@@ -82,10 +82,13 @@ def start(world: World, report: Active, edge: Edge) -> None:
     elif held.inferred:
         held.inferred, held.receiver = False, edge.receiver
         held.first_stamp = held.last_stamp = edge.stamp
+    elif held.receiver != edge.receiver:
+        held.also[edge.receiver] = max(edge.stamp, held.also.get(edge.receiver, edge.stamp))
     elif edge.stamp < held.first_stamp:
         _remember(track, slot, Past(edge.stamp, None, edge.at, world.now))
     else:
         held.last_stamp = max(held.last_stamp, edge.stamp)
+        held.restated_at = edge.stamp if edge.stamp > held.first_stamp else None
 
 
 def end(world: World, report: Active, edge: Edge) -> None:
@@ -95,8 +98,7 @@ def end(world: World, report: Active, edge: Edge) -> None:
     if report.kind == "signal_loss" and track.away_until is not None:
         track.heard_while_away = True
     held = track.conditions.get(slot)
-    if held and _is_later(edge, held):
-        _close(world, track, slot, edge)
+    if held and _withdraw(world, track, slot, edge):
         return
     for past in track.past.get(slot, ()):
         if past.end is None and past.start is not None and past.start <= edge.stamp:
@@ -107,9 +109,26 @@ def end(world: World, report: Active, edge: Edge) -> None:
     _remember(track, slot, Past(None, edge.stamp, edge.at, world.now))
 
 
-def _is_later(edge: Edge, held: Condition) -> bool:
-    if held.inferred or held.receiver != edge.receiver:
+def _withdraw(world: World, track: Track, slot: str, edge: Edge) -> bool:
+    """One receiver takes back its report, if that is its latest word. The condition ends with the last report."""
+    held = track.conditions[slot]
+    if edge.stamp >= held.also.get(edge.receiver, math.inf):
+        del held.also[edge.receiver]
+    elif not _is_later(world, edge, held):
+        return False
+    elif held.also:
+        held.receiver, held.first_stamp = held.also.popitem()
+        held.last_stamp, held.restated_at = held.first_stamp, None
+    else:
+        _close(world, track, slot, edge)
+    return True
+
+
+def _is_later(world: World, edge: Edge, held: Condition) -> bool:
+    if held.inferred or held.receiver not in world.receivers:
         return edge.at >= held.since
+    if held.receiver != edge.receiver or edge.stamp == held.restated_at:
+        return False  # an end and a new start with one stamp may have arrived in either order
     return edge.stamp >= held.last_stamp or (held.last_stamp - edge.stamp > CLOCK_JUMP_S and edge.at > held.heard_at)
 
 
@@ -141,12 +160,13 @@ def mend(world: World, heartbeat: Heartbeat, edge: Edge) -> None:
         for s in held:
             if track.conditions[s].receiver == edge.receiver:
                 track.conditions[s].last_stamp = max(track.conditions[s].last_stamp, edge.stamp)
+            elif not track.conditions[s].inferred:
+                track.conditions[s].also[edge.receiver] = edge.stamp
         ends = [p for s, kept in track.past.items() if s.partition(":")[0] == report.kind for p in kept]
         if not held and not any(p.end is not None and p.end >= edge.stamp and p.at + JITTER_S > edge.at for p in ends):
             start(world, report, edge)
     for track in list(world.ward(edge.ward).tracks.values()):
         for slot, condition in list(track.conditions.items()):
-            reported_here = condition.receiver == edge.receiver and not condition.inferred
-            absent = reported_here and (track.subject, slot) not in listed
-            if absent and edge.stamp != condition.last_stamp and _is_later(edge, condition):
-                _close(world, track, slot, edge)
+            ours = condition.last_stamp if condition.receiver == edge.receiver else condition.also.get(edge.receiver)
+            if ours not in (None, edge.stamp) and not condition.inferred and (track.subject, slot) not in listed:
+                _withdraw(world, track, slot, edge)

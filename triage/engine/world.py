@@ -81,15 +81,20 @@ class World:
         tracks = (self.state.wards.get(ward) or self.ward(ward)).tracks
         if (track := tracks.get(subject)) is None:
             if len(tracks) >= MAX_TRACKS:
-                raise InputError(f"ward {ward} already has {MAX_TRACKS} different channels and beds")
+                if (idle := next((known for known in tracks.values() if not self._wanted(known)), None)) is None:
+                    raise InputError(f"ward {ward} already has alarms on {MAX_TRACKS} different channels and beds")
+                del tracks[idle.subject]
+                self.timers.cancel("prune", ward, idle.subject)
             track = tracks[subject] = Track(ward, subject)
             self.timers.set(self.now + DAY_S, "prune", ward, subject)
         track.touched_at = self.state.now
         return track
 
+    def _wanted(self, track: Track) -> bool:
+        return bool(track.stay or track.conditions or track.returned or track.away_until or self.faults_of(track))
+
     def prune(self, track: Track) -> None:
-        wanted = track.stay or track.conditions or track.returned or track.away_until or self.faults_of(track)
-        if wanted or self.now - track.touched_at < DAY_S / 2:
+        if self._wanted(track) or self.now - track.touched_at < DAY_S / 2:
             self.timers.set(self.now + DAY_S, "prune", track.ward, track.subject)
         else:
             del self.state.wards[track.ward].tracks[track.subject]

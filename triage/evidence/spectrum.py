@@ -42,9 +42,13 @@ class Series:
             self.fell_at = at
         if not learn:
             return
-        if self.count == 0 or change * better > -DRIFT_DB:
+        # A floor does not wander as a carrier does, so one that creeps up must not be followed.
+        drift_db, follow_s = (
+            (DRIFT_DB, FOLLOW_S) if better > 0 or change < -DRIFT_DB / 2 else (DRIFT_DB / 2, 30 * FOLLOW_S)
+        )
+        if self.count == 0 or change * better > -drift_db:
             self.count += 1
-            self.usual += change * max(1 / self.count, min(0.5, elapsed_s / FOLLOW_S))
+            self.usual += change * max(1 / self.count, min(0.5, elapsed_s / follow_s))
         else:
             self.usual += change * min(0.02, elapsed_s / RESIST_S)
 

@@ -30,6 +30,7 @@ class Spell:
     last: AlarmKind = "signal_loss"
     pieces: int = 1
     spikes_s: float = 0
+    lost_since: float | None = None  # the start of its latest unbroken run of `signal_loss`
     alarmed: bool = False
     approach: Approach | None = None
 
@@ -50,6 +51,8 @@ class Condition:
     first_stamp: float = 0  # on the gateway's clock, which orders its events however wrong it is
     last_stamp: float = 0
     text: str | None = None
+    restated_at: float | None = None  # the stamp of a repeated start
+    also: dict[str, float] = field(default_factory=dict)  # other receivers that report it, with their stamps
     inferred: bool = False  # our conclusion, not the monitor's report
     alarm: str | None = None
 
@@ -99,6 +102,8 @@ class Track:
     heard_while_away: bool = False
     awaited: Literal["switch_on", "overdue"] | None = None  # why a signal should be there by now
     battery_warned_at: float | None = None
+    battery_rallies: int = 0
+    patient: str | None = None  # a digest of the reference, to tell when it is someone else
     battery_fresh_at: float | None = None
     foreign_id: Literal["channel", "group", "unnamed"] | None = None
     foreign_id_at: float | None = None

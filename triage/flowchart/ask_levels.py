@@ -114,14 +114,18 @@ def course(case: Case) -> Reply:
         hovering = Text("C/N near {cn:.0f} dB for {s:.0f} s", "C/N {cn:.0f} dB前後が{s:.0f}秒")
         lasted_s = case.spells[-1].until(case.now) - case.spells[0].start
         return "hovers" if lasted_s >= limits.steady_s else "unknown", hovering(cn=found.cn_db, s=lasted_s)
-    if lower and lower[-1] - found.floor_dbuv < limits.target_cn_db - 3:
+    # One reading a little low is an ordinary fade, not a descent.
+    descent = lower and found.usual_dbuv - lower[-1] >= limits.change_db * (1 if len(lower) > 1 else 1.5)
+    if descent and lower[-1] - found.floor_dbuv < limits.target_cn_db - 3:
         return "gradual", sinking
     if spell.first == "spikes":
         return "gradual", Text("it broke up before it was lost", "電波切れの前に受信不良")
+    sudden = bool(lower) and lower[-1] - found.floor_dbuv >= limits.target_cn_db
     if onset and onset.normal_at is not None:
-        gap_s = (spell.start if lower else onset.normal_at) - case.spells[0].start
-        if -gap_s <= limits.sudden_s / 2 or _next_reading_s(case, found) - gap_s <= limits.sudden_s:
-            return "sudden", Text("at the floor by the next reading", "次の測定でノイズレベルまで低下")
+        before_s = case.spells[0].start - onset.normal_at
+        sudden |= before_s <= limits.sudden_s / 2 or before_s + _next_reading_s(case, found) <= limits.sudden_s
+    if sudden:
+        return "sudden", Text("at the floor by the next reading", "次の測定でノイズレベルまで低下")
     return "unknown", Text("readings are too far apart to show the fall", "測定間隔が長く低下の形は不明")
 
 

@@ -134,7 +134,12 @@ CHART: dict[str, Question] = {
     # Band 3 alone
     "band3_carriers": Question(_FELL, levels.carriers, {
         "fell": unsure("antenna_system", "receiver", "band3_interference"),
-        "else": "band3_floor"}),
+        "hold": "band3_floor",
+        "unknown": "band3_rhythm"}),
+    "band3_rhythm": Question(_RHYTHM, ward.rhythm, {
+        "brief": _BAND3,
+        "bursts": _BAND3,
+        "else": unsure("band3_interference", "broadband_noise", "receiver", "antenna_system")}),
     "band3_floor": Question(_FLOOR, levels.floor, {"yes": _NOISE, "else": _BAND3}),
 
     # One room

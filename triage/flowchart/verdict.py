@@ -32,6 +32,12 @@ def diagnose(case: Case) -> Finding:
     candidates = list(target.candidates)
     if target.cause == "undetermined" and case.family == "radio" and case.scope == "single":
         candidates = _plausible(case, candidates)
+    elif (
+        target.cause == "undetermined"
+        and case.scope == "ward"
+        and {band(t.channel or 0) for t in case.tracks} == {TELECONTROL_BAND}
+    ):
+        candidates.insert(0, "band3_interference")
     finding = Finding(target.cause, candidates, path, case.scope)
     if case.family == "radio" and (
         case.register.transmitters or case.register.surveys or case.register.devices or case.register.barred
