@@ -92,7 +92,8 @@ class Link:
             self.connected.set()
             try:
                 self._on_change()
-                await anext(client.messages)  # messages bypass the queue, so this ends only with the connection
+                async for _ in client.messages:
+                    pass  # only what a broker sent unasked comes this way; the loop ends with the connection
             finally:
                 self._client = None
                 self.connected.clear()

@@ -51,7 +51,7 @@ class Session:
 
     @property
     def health(self) -> Health:
-        starting = self.status is None and self._clock() - self._started_at < RESEND_S and not self.link.error
+        starting = self.status is None and self._clock() - self._started_at < 2 * RESEND_S and not self.link.error
         if not self.link.connected.is_set():
             return "connecting" if starting else "no_broker"
         fresh = self._clock() - self._heard_at < OFFLINE_AFTER_S
@@ -108,7 +108,9 @@ class Session:
                     if (response := answer.result()).error:
                         raise InputError(response.error)
                     return response.result
-            raise InputError(NO_ANSWER)
+            raise InputError(
+                NO_ANSWER if "command" in request else Text("central did not answer", "セントラルが応答しません")
+            )
         finally:
             del self._waiting[token]
 

@@ -1,18 +1,20 @@
 """Topic names and the limits on what they carry."""
 
 import re
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_EVENTS = 5_000
 STATUS_EVERY_S = 2
 
-_SPECIAL = re.compile(r"[%/+#\x00-\x20\x7f]")
+_SPECIAL = re.compile(r"[%/+# ]|[^\x21-\x7e]")
 
 
 def level(name: str) -> str:
     """A name as one topic level: separators and wildcards are percent-encoded, so they stay text."""
-    return _SPECIAL.sub(lambda match: f"%{ord(match[0]):02X}", name)
+    return _SPECIAL.sub(
+        lambda found: found[0] if found[0] > "\x7f" and found[0].isprintable() else quote(found[0], safe=""), name
+    )
 
 
 class Topics:

@@ -51,7 +51,7 @@ class Publisher:
         self._wake = asyncio.Event()
         self._waiting: dict[str, _Sent] = {}  # by event id, the longest waiting first
         self._done: list[int] = []
-        self._settled_at = clock()
+        self._settled_at = self._round_at = clock()
         self._cursor, self._term, self._degraded = 0, 0, False
 
     def send(self, events: Iterable[Raw], memory: dict[str, str] | None = None) -> None:
@@ -89,8 +89,10 @@ class Publisher:
         overdue = self._degraded or bool(due)
         room = min(ROUND_EVENTS, (MAX_WAITING if overdue else ROUND_EVENTS) - len(self._waiting))
         if self._degraded:
-            due = []
-            room = ROUND_EVENTS
+            due, room = [], ROUND_EVENTS
+            # Nothing says what has arrived, so the whole spool goes round again, as often as its size allows.
+            if now - self._round_at >= RESEND_S + self.spool.size / 1_000:
+                self._start_over()
         for event in self.spool.after(self._cursor, max(room, 0)):
             if event.id in self._waiting and not self._degraded:
                 break  # one receipt must not settle two events that share an id
@@ -114,7 +116,7 @@ class Publisher:
 
     def _start_over(self) -> None:
         self._waiting.clear()
-        self._cursor = 0
+        self._cursor, self._round_at = 0, self._clock()
         self._wake.set()
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:

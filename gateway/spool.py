@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic_core import from_json
+
 from triage.text import InputError
 
 MAX_EVENTS = 2_000_000
@@ -22,6 +24,13 @@ class Spooled(NamedTuple):
 
 class SpoolError(InputError):
     """Nothing of this call is on disk, so its sender must not be acknowledged."""
+
+
+def _is_readable(body: str) -> bool:
+    try:
+        return bool(from_json(f"[{body}]"))
+    except ValueError:
+        return False
 
 
 class Spool:
@@ -47,8 +56,9 @@ class Spool:
         """`memory` is what the gateway must know after a restart, saved in the same commit as the events."""
         rows = [(e["id"], e["kind"] in ("levels", "heartbeat"), json.dumps(e, ensure_ascii=False)) for e in events]
         for name, _, body in rows:
-            if len(body) > MAX_EVENT_CHARACTERS:  # central would refuse its whole message, the other events with it
-                raise SpoolError(f"event {name} is longer than {MAX_EVENT_CHARACTERS} characters")
+            # Central would refuse its whole message, and the other events with it.
+            if len(body) > MAX_EVENT_CHARACTERS or not _is_readable(body):
+                raise SpoolError(f"event {name} is longer than {MAX_EVENT_CHARACTERS} characters, or nested too deeply")
         try:
             with self._db:
                 size = self.size + len(rows)

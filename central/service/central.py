@@ -21,7 +21,6 @@ from central.service.worker import Worker
 from central.store.lease import TakenError
 from central.store.writer import Batch, Writer
 from triage.commands import Escalated
-from triage.engine.engine import Engine
 from triage.engine.world import Changes
 from triage.text import Text
 
@@ -32,9 +31,9 @@ FRESH_START_S = 3  # how long a starting central waits for the broker before its
 
 class Central:
     def __init__(
-        self, engine: Engine, writer: Writer, worker: Worker, address: Address, clock: Callable[[], float]
+        self, ledger: Ledger, writer: Writer, worker: Worker, address: Address, clock: Callable[[], float]
     ) -> None:
-        self.site, self.ledger, self._clock, self._term = writer.site, Ledger(engine), clock, writer.term
+        self.site, self.ledger, self._clock, self._term = writer.site, ledger, clock, writer.term
         self._topics = Topics(self.site.id)
         self._events = self._topics.of("events") + "/"
         self._updates: list[tuple[tuple[str, ...], str]] = []  # with the outcomes, they wait for their commit

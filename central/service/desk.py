@@ -60,7 +60,7 @@ class Desk:
         self._recalls, self._quick, self._slow = Worker(), Worker(), Worker()
         self._database_up = database_up
         self._in_order, self._one_review = asyncio.Lock(), asyncio.Lock()
-        self._open: set[asyncio.Task[None]] = set()
+        self._open: dict[asyncio.Task[None], Caller] = {}
         self._reads = 0
 
     def close(self) -> None:
@@ -82,12 +82,14 @@ class Desk:
         caller = Caller(user, request.client, request.token)
         if request.query == "snapshot" and self._admits(role, user):
             self.snapshots.append(caller)
+        elif caller in self._open.values():
+            return  # sent again while it is still being prepared
         elif len(self._open) >= 4 * MAX_OPEN or (request.command is None and self._reads >= MAX_OPEN):
             self.answer(caller, refusal=Text("central is busy; try again", "混み合っています。やり直してください"))
         else:
             task = asyncio.create_task(self._handle(caller, role, request))
-            self._open.add(task)
-            task.add_done_callback(self._open.discard)
+            self._open[task] = caller
+            task.add_done_callback(self._open.pop)
 
     def _admits(self, role: str, user: str) -> bool:
         listed = self._ledger.site.operators
@@ -100,8 +102,7 @@ class Desk:
                 stranger = Text("the site file does not list {u} as {r}", "{u} は {r} として登録されていません")
                 raise InputError(stranger(u=printable(caller.user[:100]), r=printable(role[:20])))
             if request.command is not None:
-                async with self._in_order:
-                    await self._prepare(caller, role, request)
+                await self._prepare(caller, role, request)
             else:
                 self.answer(caller, await self._query(request))
         except (InputError, ValidationError) as error:
@@ -129,11 +130,17 @@ class Desk:
         site, name = self._ledger.site, f"{caller.user}/{caller.token}"
         at = datetime.fromtimestamp(self._ledger.engine.state.now, site.zone)
         command = parse_command({"id": name, "at": at, "by": caller.user, "role": role, "action": request.command})
-        action, stored = command.action, None
+        action = command.action
         if isinstance(action, ReportDropout) and role in action.roles:
+            if not self._database_up():
+                raise InputError(NO_DATABASE(why="degraded"))
             command.action = await self._read(self._slow, lambda db: dropout.with_finding(db, site, action), 20)
-        incident = getattr(action, "incident", "")
-        table = schema.audit.c
+        async with self._in_order:
+            await self._queue(caller, command)
+
+    async def _queue(self, caller: Caller, command: Command) -> None:
+        site, name, table = self._ledger.site, command.id, schema.audit.c
+        incident, stored = getattr(command.action, "incident", ""), None
 
         def recall(db: Connection) -> tuple[list[str | None], Incident | None]:
             earlier = db.scalars(select(table.refusal).where(table.site == site.id, table.command == name))

@@ -34,6 +34,11 @@ def _size(payload: Payload) -> int:
     return OVERHEAD_BYTES + (len(payload) if isinstance(payload, bytes) else 0)
 
 
+def _work(payload: Payload) -> int:
+    """In bytes, but a message of many tiny items costs by the item."""
+    return max(_size(payload), 20 * payload.count(b",") if isinstance(payload, bytes) else 0)
+
+
 class Inbox:
     """What does not fit is dropped unreceipted, from the sender that holds most, which sends it again."""
 
@@ -64,11 +69,12 @@ class Inbox:
         while self._queues and taken < BATCH_BYTES:
             topic = next(iter(self._queues))
             queue = self._queues[topic] = self._queues.pop(topic)  # to the back of the line
-            turn = 0
+            turn = freed = 0
             while queue.payloads and turn < TURN_BYTES:
-                batch.append((topic, queue.payloads.popleft()))
-                turn += _size(batch[-1][1])
-            self._grow(topic, -turn)
+                batch.append((topic, payload := queue.payloads.popleft()))
+                freed += _size(payload)
+                turn += _work(payload)
+            self._grow(topic, -freed)
             taken += turn
         if not self._queues:
             self.ready.clear()

@@ -1,6 +1,7 @@
 """The engine, together with everything that it has done but that is not yet in the database."""
 
 import logging
+from collections.abc import Iterable
 from datetime import datetime
 
 from broker.payloads import GatewayHealth
@@ -15,7 +16,7 @@ from triage.commands import Action, Command, RegisterAction, Resume
 from triage.engine.engine import Engine
 from triage.engine.replay import canonical
 from triage.engine.world import Changes
-from triage.events import Levels
+from triage.events import Event, Levels
 from triage.records import INCIDENT, Incident
 from triage.text import InputError, Text, printable
 
@@ -24,16 +25,20 @@ CHECKPOINT_EVENTS = 50_000  # which bounds the time that a restart takes
 MAX_UNSAVED_BYTES = 24 << 20
 MAX_GATEWAYS = 1_000
 KEPT_OUTCOMES = 2_000
+KEPT_APPLIED = 30_000
+KEPT_AMENDED = 100
 
 log = logging.getLogger("wardwave.central")
 
 
 class Ledger:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, latest_events: Iterable[str] = ()) -> None:
         self.engine, self.site = engine, engine.world.site
         self.batch = Batch()
         self.gateways = {gateway.id: GatewayHealth(gateway.id) for gateway in self.site.gateways}
         self.outcomes: dict[str, Text | None] = {}  # of recent commands: the refusal, if any
+        self._applied, self._applied_before = set(map(hash, latest_events)), set[int]()
+        self._amended: dict[str, Incident] = {}  # past incidents that commands have just changed
         self._writing = Batch()
         self._rooms = RoomLevels(engine)
         self._unsaved_bytes = self._writing_bytes = self._events_since_checkpoint = 0
@@ -48,8 +53,10 @@ class Ledger:
 
     def ingest(self, arrivals: list[Arrival], known: Known | None, now: float) -> None:
         """`known` is what the database holds under these ids, or None if it could not be asked."""
-        batch, writing, site, apply = self.batch, self._writing.events, self.site.id, self.engine.apply
+        batch, writing, site = self.batch, self._writing.events, self.site.id
         wards, last_gateway = {receiver.id: receiver.ward for receiver in self.site.receivers}, None
+        if len(self._applied) > KEPT_APPLIED:
+            self._applied, self._applied_before = set(), self._applied
         if known is None:
             known, batch.unchecked = {}, batch.unchecked or bool(arrivals)
         for gateway, event, body in arrivals:
@@ -64,27 +71,38 @@ class Ledger:
             if name in receipt or name in unsaved or (twins and any(gateway == sender for sender, _ in twins)):
                 health.reused_ids += 1
                 self._log(Reject(gateway, name, "id reused for other content; stored all the same"), now)
-            try:
-                apply(event, now, gateway)
-            except InputError as error:
-                self.reject([Reject(gateway, name, str(error))], now)
-                continue
-            except Exception:
-                # One event that the rules cannot digest must not stop every other alarm.
-                log.exception("the engine failed on event %r", name)
-                self.reject([Reject(gateway, name, "central failed on this event; see its log")], now)
-                self.checkpoint_soon()
-                continue
-            health.events += 1
             ward = wards[event.receiver]
-            if type(event) is Levels:
-                self._rooms.add(ward, event)
+            if (key := hash(body)) in self._applied or key in self._applied_before:
+                batch.unchecked = True  # acted on already, though the database could not say so, or does not have it
+            elif not self._apply(gateway, event, now):
+                continue
+            else:
+                health.events += 1
+                if type(event) is Levels:
+                    self._rooms.add(ward, event)
+                elif event.kind != "heartbeat":
+                    self._applied.add(key)
             if self._unsaved_bytes + self._writing_bytes > MAX_UNSAVED_BYTES:
                 batch.unchecked = True  # acted on but not kept: its gateway will send it again
                 continue
             self._unsaved_bytes += len(body) + 400
             batch.events[body] = (site, name, event.kind, gateway, ward, now, False, body)
             receipt[name] = None
+
+    def _apply(self, gateway: str, event: Event, now: float) -> bool:
+        try:
+            self.engine.apply(event, now, gateway)
+        except InputError as error:
+            reason = str(error)
+        except Exception:
+            # One event that the rules cannot digest must not stop every other alarm.
+            log.exception("the engine failed on event %r", event.id)
+            reason = "central failed on this event; see its log"
+            self.checkpoint_soon()
+        else:
+            return True
+        self.reject([Reject(gateway, event.id, reason)], now)
+        return False
 
     def reject(self, rejects: list[Reject], now: float) -> None:
         for reject in rejects:
@@ -108,16 +126,17 @@ class Ledger:
         """Applies and audits a command, once however often it comes. Gives the refusal, if any."""
         if command.id in self.outcomes:
             return self.outcomes[command.id]
-        if stored and (row := self.batch.incidents.get(stored.id) or self._writing.incidents.get(stored.id)):
-            stored = INCIDENT.validate_json(row[-1])
-        stored = self.engine.world.changes.incidents.get(stored.id, stored) if stored else None
-        refusal = None
+        stored, refusal = stored and self._latest(stored), None
         try:
+            body = canonical(command.model_dump(mode="json"))
             self.engine.command(command, now, stored)
         except InputError as error:
             refusal = error.text
+        except Exception:
+            log.exception("the engine failed on command %r", command.id)
+            refusal = Text("central failed on this; see its log", "処理に失敗しました。ログを確認してください")
+            self.checkpoint_soon()
         else:
-            body = canonical(command.model_dump(mode="json"))
             self.batch.events[body] = (self.site.id, command.id, "command", None, None, now, False, body)
             # Recovery must never run a command that needs the database, and reports read the register from there.
             if stored or isinstance(command.action, RegisterAction):
@@ -125,6 +144,16 @@ class Ledger:
         detail = command.action.model_dump_json(exclude={"do", "finding"})
         self.audit(command.id, command.by, command.role, command.action.do, detail, refusal, now)
         return refusal
+
+    def _latest(self, stored: Incident) -> Incident:
+        """An incident read from the database may have changed since, or be waiting to be written."""
+        rows = (batch.incidents[stored.id] for batch in (self.batch, self._writing) if stored.id in batch.incidents)
+        copies = [self._amended.pop(stored.id, stored), stored, *(INCIDENT.validate_json(row[-1]) for row in rows)]
+        copies.append(self.engine.world.changes.incidents.get(stored.id, stored))
+        latest = self._amended[stored.id] = max(copies, key=lambda incident: incident.revision)
+        if len(self._amended) > KEPT_AMENDED:
+            del self._amended[next(iter(self._amended))]
+        return latest
 
     def audit(self, name: str, by: str, role: str, action: str, detail: str, refusal: Text | None, now: float) -> None:
         self.batch.audit.append(

@@ -6,7 +6,6 @@ from datetime import datetime
 from sqlalchemy.exc import SQLAlchemyError
 
 from central.service.clock import SteadyClock
-from central.service.ledger import Ledger
 from central.service.serve import take_over
 from central.store.database import open_database, reason
 from central.store.lease import TakenError
@@ -20,7 +19,7 @@ from triage.text import InputError
 def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction) -> Register:
     writer = Writer(open_database(url, create=True), site)
     try:
-        ledger = Ledger(take_over(writer))
+        ledger = take_over(writer)
         now = SteadyClock(ledger.engine.state.now)()
         at = datetime.fromtimestamp(now, site.zone)
         refusal = ledger.command(

@@ -14,16 +14,17 @@ from broker.address import Address
 from broker.link import wait
 from central.service.central import Central
 from central.service.clock import SteadyClock
+from central.service.ledger import Ledger
 from central.service.worker import Worker
 from central.store import recovery
 from central.store.database import reason
 from central.store.lease import TakenError
 from central.store.writer import Writer
-from triage.engine.engine import Engine
 from triage.site import Site
 from triage.text import InputError
 
 STANDBY_POLL_S = 0.5
+YIELD_S = 4
 
 log = logging.getLogger("wardwave.central")
 
@@ -35,10 +36,10 @@ def tune_interpreter() -> None:
     gc.set_threshold(20_000, 20, 50)
 
 
-def take_over(writer: Writer) -> Engine:
+def take_over(writer: Writer) -> Ledger:
     writer.take_over()
     with writer.connected() as connection:
-        return recovery.recover(connection, writer.site)
+        return Ledger(recovery.recover(connection, writer.site), recovery.latest_events(connection, writer.site.id))
 
 
 class Service:
@@ -50,16 +51,21 @@ class Service:
         self._site, self._database, self._address, self._clock = site, database, address, clock
 
     async def run(self) -> None:
-        said = ""
+        said, outage = "", False
         while not self.stop.is_set():
             try:
+                if outage:
+                    # The active central may hold commands that it could not store, so it gets the lock back first.
+                    await asyncio.to_thread(lambda: self._database.connect().close())
+                    outage = False
+                    await wait(self.stop, YIELD_S)
                 await self._serve()
             except TakenError:
                 if self._database.dialect.name == "sqlite":
                     raise InputError("another central is already running on this database") from None
                 waiting_for = "another central is active"
             except SQLAlchemyError as error:
-                waiting_for = reason(error)
+                waiting_for, outage = reason(error), True
             else:
                 return
             if waiting_for != said:
@@ -69,10 +75,10 @@ class Service:
     async def _serve(self) -> None:
         writer, worker = Writer(self._database, self._site), Worker()
         try:
-            engine = await worker.submit(lambda: take_over(writer))
+            ledger = await worker.submit(lambda: take_over(writer))
             log.info("central is active for site %s", self._site.id)
-            clock = self._clock or SteadyClock(engine.state.now)
-            self.central = Central(engine, writer, worker, self._address, clock)
+            clock = self._clock or SteadyClock(ledger.engine.state.now)
+            self.central = Central(ledger, writer, worker, self._address, clock)
             await self.central.run(self.stop)
         finally:
             self.central = None

@@ -72,7 +72,7 @@ def _tune_sqlite(connection: Any, _: object) -> None:
     for pragma in (
         "journal_mode=WAL",
         "synchronous=FULL",
-        "cache_size=-16000",
+        "cache_size=-8000",
         "wal_autocheckpoint=4000",
         "journal_size_limit=67108864",
     ):

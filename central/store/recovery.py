@@ -1,6 +1,7 @@
 """Rebuilds the engine: the last checkpoint, then the events stored after it."""
 
 import json
+import logging
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
@@ -12,6 +13,8 @@ from triage.engine.replay import Entry, feed, parse_input
 from triage.engine.state import STATE
 from triage.radio.register import Register
 from triage.site import Site
+
+log = logging.getLogger("wardwave.central")
 
 
 def checkpoint(engine: Engine) -> tuple[str, str]:
@@ -29,9 +32,19 @@ def recover(connection: Connection, site: Site) -> Engine:
     # The site is checked here so that the database goes by `seq` alone, however long the history.
     for row in connection.execute(select(events).where(events.c.seq > saved.seq).order_by(events.c.seq)):
         if row.site == site.id and not row.imported:
-            feed(engine, Entry(row.received_at, parse_input(json.loads(row.body), former), row.gateway))
+            try:
+                feed(engine, Entry(row.received_at, parse_input(json.loads(row.body), former), row.gateway))
+            except Exception:
+                log.exception("recovery skipped stored event %r", row.id)  # a central that cannot start alarms nobody
     engine.advance(connection.execute(select(schema.sites.c.now).where(schema.sites.c.site == site.id)).scalar_one())
     return Engine(site, engine.state)
+
+
+def latest_events(connection: Connection, site: str) -> list[str]:
+    """Those that a gateway may yet send again, having missed their receipts."""
+    e = schema.events.c
+    rows = connection.execute(select(e.site, e.kind, e.body).order_by(e.seq.desc()).limit(10_000))
+    return [row.body for row in rows if row.site == site and row.kind not in ("levels", "heartbeat")]
 
 
 @dataclass

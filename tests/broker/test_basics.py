@@ -35,3 +35,13 @@ async def test_the_embedded_broker_copes_with_a_taken_port_and_carries_an_alarm(
             session = await live.session()
             await live.event("battery_low", 6002, "start")
             assert [alarm.channel for alarm in await until(session.alarms.values)] == [6002]
+
+
+async def test_a_retained_message_sent_unasked_does_not_drop_the_connection(sqlite, caplog):
+    caplog.set_level("INFO", "wardwave.broker")
+    async with embedded_broker(()) as address, Live(address, sqlite) as live:
+        await until(lambda: live.probe.of("status"))
+        caplog.clear()
+        for _ in range(8):
+            await live.session()
+    assert caplog.text.count("connected to the broker") == 8

@@ -1,5 +1,6 @@
 """Central on a real broker and both databases."""
 
+import asyncio
 import json
 import random
 from hashlib import sha256
@@ -14,6 +15,7 @@ from broker.embedded import free_port
 from broker.payloads import Detail, Filter, Health, Page
 from central.review import export
 from central.store.database import connected
+from central.store.finder import Finder
 from tests.support.live import Live, until
 from tests.support.ward import BEDS, SITE, SITE_TOML, SUPERVISED_TOML, T0, event
 from tests.triage.test_properties import outcome, random_day
@@ -273,3 +275,42 @@ async def test_old_levels_are_purged_and_nothing_else(address, db):
             ("701", 1, 40, 5)
         ]
     assert len(exported(db, "alarms")) == len(exported(db, "incidents")) == 1
+
+
+async def test_odd_numbers_and_names_neither_stop_central_nor_its_restart(address, db):
+    async with Live(address, db) as live:
+        session = await live.session()
+        live.probe.publish("request/nurse/kim%C2%85", {"token": "t", "client": "c", "query": "health"})
+        live.probe.publish("events/gw", event(0, "probe_off", None, "start", bed=float("nan")))
+        await live.event("battery_low", 6002, "start", bed=float("inf"))
+        with pytest.raises(InputError, match="cannot be stored"):
+            await session.command(Acknowledge(alarms={"A": 1 << 64}))
+        assert {status["state"] for status in live.probe.of("status")} == {"online"} and live.probe.of("response")
+        await live.stop(crash=True)
+        await live.start()
+        assert [(alarm.channel, alarm.bed) for alarm in (await live.session()).alarms.values()] == [(6002, None)]
+
+
+async def test_two_people_at_once_both_leave_their_note_on_a_past_incident(address, db):
+    async with Live(address, db) as live:
+        await live.probe.send(event(-900, "probe_off", 6002, "start"), event(-800, "probe_off", 6002, "end"))
+        await live.at(1_000)
+        name, sessions = exported(db, "incidents")[0]["id"], [await live.session(user) for user in "ab"]
+        for _ in range(4):
+            await asyncio.gather(*(session.command(AddNote(incident=name, text="x")) for session in sessions))
+    assert len(exported(db, "incidents")[0]["notes"]) == 8
+
+
+async def test_a_duplicate_is_not_acted_on_when_the_database_cannot_say_that_it_is_one(address, sqlite, monkeypatch):
+    async with Live(address, sqlite) as live:
+        await live.probe.send(start := event(-20, "signal_loss", 6002, "start"), event(0, "signal_loss", 6002, "end"))
+        await live.stop()
+        await live.start()
+        await live.at(100)
+        monkeypatch.setattr(Finder, "look_up", lambda *_: 1 / 0)
+        await live.probe.send(start)
+        await live.at(200)
+    assert (len(exported(sqlite, "events")), [alarm["state"] for alarm in exported(sqlite, "alarms")]) == (
+        2,
+        ["returned"],
+    )

@@ -39,3 +39,17 @@ def test_a_full_spool_gives_up_heartbeats_and_then_refuses(tmp_path, monkeypatch
         assert [row.id for row in spool.after(0, 9)] == [alarm["id"] for alarm in alarms[:2]]
         with pytest.raises(InputError, match="another gateway"):
             Spool(tmp_path / "spool")
+
+
+async def test_while_central_is_degraded_the_spool_keeps_going_round(address, tmp_path):
+    with closing(Spool(tmp_path / "spool")) as spool:
+        publisher = Publisher("test", "gw", address, spool, clock := Clock(0))
+        async with Probe(address, "events/gw").connected() as central, running(publisher.run()):
+            await until(
+                lambda: central.publish("status", {"state": "online", "at": 0, "degraded": "x"}) or publisher._degraded
+            )
+            publisher.send([event(0, "battery_low", 6002, "start")])
+            await until(lambda: central.of("events"))
+            clock.now += RESEND_S + 1
+            first, again = await until(lambda: central.of("events")[1:] and central.of("events"))
+    assert first == again
