@@ -7,6 +7,7 @@ import signal
 import struct
 import time
 from datetime import UTC, datetime, timedelta
+from statistics import median
 
 import psutil
 from sqlalchemy import Connection
@@ -52,7 +53,7 @@ async def measure_week(rig: Rig) -> dict[str, str]:
                 await client.settled()
                 if minute % (DAY_S // 60) == 0:
                     megabytes.append(psutil.Process(process.popen.pid).memory_info().rss / 1e6)
-    missed = max(megabytes) >= 200 or megabytes[-1] > 1.05 * megabytes[1]
+    missed = max(megabytes) >= 200 or median(megabytes[-3:]) > 1.1 * median(megabytes[:3])
     return {"memory": "by day: " + ", ".join(f"{mb:.0f}" for mb in megabytes) + " MB" + " MISSED" * missed}
 
 

@@ -111,6 +111,7 @@ class WardwaveApp(Shell):
             await self._stage.mount(view := VIEWS[name]())
             self._views[name] = view
         self._name_shown, self.view = name, self._views[name]
+        self.clear_notifications()
         for view in self._views.values():
             view.display = view is self.view
         self.view.query("Rows, VerticalScroll").first().focus()

@@ -72,8 +72,15 @@ async def _run(
         service = Service(site, database, address)
         with closing(Spool(folder / "spool.db")) as spool:
             publisher = Publisher(site.id, "simulator", address, spool)
-            started.set_result((address, service, asyncio.get_running_loop()))
-            async with running(publisher.run(), stories.play(stories.story(site, seed, time.time()), publisher)):
+
+            async def tell_story() -> None:
+                while service.central is None:
+                    await asyncio.sleep(0.01)
+                await service.central.link.connected.wait()
+                started.set_result((address, service, asyncio.get_running_loop()))
+                await stories.play(stories.story(site, seed, time.time()), publisher)
+
+            async with running(publisher.run(), tell_story()):
                 await service.run()
     database.dispose()
 

@@ -26,8 +26,8 @@ async def test_the_engineer_reads_measures_notes_and_closes(address, db):
         await screen.type("22", "Remedy: Fit an antenna")
         await screen.press("n")
         await screen.type("corridor antenna", "eng: corridor antenna")
-        await screen.press("c", "Confirmed cause")
-        await screen.press("tab")
+        await screen.press("c", "Close: 7E 701-1")
+        await screen.press("enter")
         for answer in ("moved it", "22", "45"):
             await screen.type(answer)
         await screen.shows("Nothing waits for the engineer")

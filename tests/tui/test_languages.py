@@ -22,6 +22,7 @@ JAPANESE = re.compile("[ぁ-ヿ一-鿿]")
 SHARED = {
     "English",
     "Enter",
+    "Space",
     "Esc",
     "Tab",
     "Ctrl",

@@ -44,6 +44,7 @@ async def test_admit_move_away_back_battery_and_discharge(address, sqlite, nurse
     async with Live(address, sqlite) as live, screen_of(nurse) as screen:
         await live.event("admit", 6008, receiver="rx-6w", bed="601-2")
         await screen.press("n", "Admit to 7階東")
+        await screen.press("shift+tab")
         await screen.type("702-1")
         await screen.type("6008", "channel 6008 is in use in 6階西, bed 601-2")
         await screen.type("６００２", r"702-1  6002")
@@ -81,7 +82,7 @@ async def test_shelving_with_the_mouse_needs_a_reason(address, sqlite, nurse):
         await live.event("battery_low", 6002, "start")
         await screen.shows("Battery low")
         await screen.click("s Shelve")
-        await screen.click("OK (Enter)")
+        await screen.click("OK  ")
         await screen.shows("Reason: missing")
         await screen.pilot.click("Input")
         await screen.type("bath")

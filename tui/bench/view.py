@@ -46,6 +46,9 @@ class BenchView(View):
         yield Vertical(Painted(detail.heading(self.app), classes="columns"), self.rows, classes="side")
         yield VerticalScroll(self.detail, classes="page")
 
+    def on_hide(self) -> None:
+        self.rows.show([])  # so that it opens again at the head of the queue, where a nurse's call goes
+
     async def load(self) -> None:
         queue: list[Incident] = []
         page = Page([], None)
@@ -137,4 +140,11 @@ class BenchView(View):
             figures = {name: number(values[name]) if values[name] else None for name in ("cn_before_db", "cn_after_db")}
             return Close.model_validate({"incident": incident.id, **values, **figures})
 
-        command_form(self, Text("Close {i}", "{i} を完了")(i=incident.id), fields, build)
+        command_form(
+            self,
+            Text("Close: {i}", "完了: {i}")(
+                i=f"{incident.ward} {listed(incident.beds, 3)}, {self.app.clock(incident.opened_at)}"
+            ),
+            fields,
+            build,
+        )

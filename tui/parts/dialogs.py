@@ -16,7 +16,7 @@ from textual.widgets import Button, Input, Select, Static
 from triage.text import InputError, Text, explain
 from tui.parts.rows import Rows
 from tui.parts.shell import Shell, View
-from tui.parts.styles import BAD, HEAD, WARN, line, lines
+from tui.parts.styles import BAD, DIM, HEAD, WARN, line, lines
 
 T = TypeVar("T")
 Values = dict[str, str]
@@ -30,6 +30,7 @@ class Dialog(ModalScreen[T]):
     def __init__(self, heading: Text) -> None:
         super().__init__()
         self._heading = heading
+        self.app.clear_notifications()  # they would cover it
 
     def compose(self) -> ComposeResult:
         with VerticalScroll(classes="dialog", can_focus=isinstance(self, Notice)):
@@ -88,6 +89,13 @@ class Field(NamedTuple):
     label: Text
     default: str = ""
     choices: dict[str, Text] | None = None
+    first: bool = False  # the cursor starts here
+
+
+class _Menu(Select[str]):
+    """Enter goes on to the next field here too. Space or an arrow opens the list."""
+
+    BINDINGS = [Binding("enter", "app.focus_next", show=False)]  # noqa: RUF012
 
 
 class Form(Dialog[None]):
@@ -105,14 +113,23 @@ class Form(Dialog[None]):
             if field.choices:
                 options = [(line(self.app.t(label)), key) for key, label in field.choices.items()]
                 chosen = field.default if field.default in field.choices else options[0][1]
-                self._inputs[field.name] = Select(options, value=chosen, allow_blank=False, compact=True)
+                self._inputs[field.name] = _Menu(options, value=chosen, allow_blank=False, compact=True)
             else:
                 self._inputs[field.name] = Input(field.default, compact=True, max_length=2_000)
             yield Horizontal(Static(line(self.app.t(field.label))), self._inputs[field.name], classes="field")
-        yield Static(id="refusal")
+        hint = Text(
+            "Enter: next field, and OK after the last.  Space: open a list.",
+            "Enter: 次の項目(最後で決定)  Space: 一覧を開く",
+        )
+        yield Static(line(self.app.t(hint), DIM), id="refusal")
+
+    def on_mount(self) -> None:
+        for field in self._fields:
+            if field.first:
+                self._inputs[field.name].focus()
 
     def buttons(self) -> ComposeResult:
-        yield Button(self.app.t(Text("OK (Enter)", "決定 (Enter)")), id="ok", variant="primary", compact=True)
+        yield Button(self.app.t(Text("OK", "決定")), id="ok", variant="primary", compact=True)
 
     @on(Input.Submitted)
     def _next(self, event: Input.Submitted) -> None:

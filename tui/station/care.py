@@ -40,7 +40,7 @@ def admit(app: Shell, ward: str, bed: Bed | None) -> None:
 
     fields = [
         Field("bed", BED, (bed and bed.bed) or ""),
-        Field("channel", Text("Channel (none for Wi-Fi)", "チャネル(無線LANは空欄)")),
+        Field("channel", Text("Channel (none for Wi-Fi)", "チャネル(無線LANは空欄)"), first=bed is not None),
     ]
     app.push_screen(Form(Text("Admit to {w}", "{w} に入床")(w=app.ward_name(ward)), fields, submit))
 
@@ -112,7 +112,8 @@ async def first_checks(app: Shell, incident: Incident) -> None:
     content = [line(app.t(actions(incident)[0]), HEAD), *(line(app.t(suspect)) for suspect in incident.suspects)]
     if incident.cause == "undetermined":
         done = Text(
-            "Nothing more to check. Close this; e calls the engineer.", "確認は以上です。閉じて e で技士に連絡。"
+            "The other checks are the engineer's: close this and press e.",
+            "残りの確認は技士が行います。閉じて e で連絡。",
         )
         content.append(line(app.t(done)))
     app.push_screen(Notice(CAUSES[incident.cause].name, lines(content)))

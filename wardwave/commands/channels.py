@@ -77,9 +77,12 @@ def import_table(
         raise InputError(f"{file}: nothing was imported, since a table replaces the whole register")
     store = Store(site_file, db, broker, user)
     register = store.change(Propose(change=Change("table", entries=entries)))
-    _print(rules.check(entries, register, store.site), options.language(lang))
+    _print(breaches := rules.check(entries, register, store.site), options.language(lang))
     print(f"transmitters in the register: {len(register.transmitters)}")
     _say_waiting(register, options.language(lang))
+    if any(breach.severity == "error" for breach in breaches):
+        options.say("the table is taken with its errors, as a record of what is in use; correct them in the register")
+        raise typer.Exit(1)
 
 
 def confirm(number: str, site_file: SiteFile, db: StoreDb = None, broker: Broker = None, user: User = None) -> None:

@@ -70,7 +70,7 @@ Day = Annotated[str | None, typer.Option(metavar="DATE")]
 
 def report(
     site_file: SiteFile,
-    out: ReportFile,
+    out: ReportFile = Path("report.html"),
     db: Db = options.DEFAULT_DB,
     since: Day = None,
     until: Day = None,

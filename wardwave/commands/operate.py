@@ -13,14 +13,14 @@ from wardwave.options import Broker, Db, SiteFile
 
 def doctor(
     site_file: SiteFile,
-    db: Annotated[str | None, typer.Option("--db", metavar="URL", envvar="WARDWAVE_DB")] = None,
+    db: Db = options.DEFAULT_DB,
     broker: Broker = None,
 ) -> None:
     """Check the site file, the broker, central, the database and the clocks."""
     from wardwave import checkup
 
     site = options.load_site(site_file)
-    results = checkup.of_site(site) + (checkup.of_database(site, db) if db else [])
+    results = checkup.of_site(site) + checkup.of_database(site, db)
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         results += runner.run(checkup.of_network(site, options.broker_address(broker, site)))
     for grade, subject, finding in results:

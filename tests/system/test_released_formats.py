@@ -1,0 +1,58 @@
+"""What each release stored opens whole. The database was left by a crash, with an event after its last checkpoint."""
+
+import gzip
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from broker.payloads import Filter, Page
+from gateway.hl7.translate import Memory
+from gateway.spool import Spool
+from tests.central.test_delivery import exported
+from tests.support.live import Live, until
+from tests.support.ward import T0
+from triage.engine.replay import Log, replay
+from triage.radio.register import Register
+from wardwave.options import load_site
+
+RELEASES = sorted((Path(__file__).parents[1] / "fixtures").iterdir())
+
+
+def unpack(release, name, folder):
+    (path := folder / name).write_bytes(gzip.decompress((release / f"{name}.gz").read_bytes()))
+    return path
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+async def test_a_released_database_opens_whole(release, address, tmp_path):
+    db, site = f"sqlite:///{unpack(release, 'ward.db', tmp_path)}", load_site(release / "site.toml")
+    assert [len(exported(db, what)) for what in ("events", "alarms", "incidents", "audit")] == [26, 4, 3, 10]
+    log = Log(site)
+    for raw in exported(db, "events"):
+        log.add(raw)
+    assert len(replay(site, log).alarms) == 5
+    live = Live(address, db, site)
+    live.clock.now = T0 + 60
+    async with live:
+        session = await live.session()
+        await live.at(70)
+        await until(lambda: len(session.alarms) == 4)
+        states = {alarm.channel: alarm.state for alarm in session.alarms.values()}
+        assert states == {6002: "acknowledged", 6005: "shelved", 5002: "suppressed", 4002: "unacknowledged"}
+        (closed,) = (await session.query(Page, "history", Filter(channel=1002))).incidents
+        assert (closed.resolution.remedy, closed.notes[0].text, closed.answers[0].value) == (
+            "移設",
+            "廊下アンテナ",
+            "22",
+        )
+        register = await session.query(Register, "register")
+        assert (register.proposals[0].change.lend_to, register.barred[0].channel) == ("6W", 3006)
+        assert (register.surveys[0].cn_db, register.devices[0].name) == (22, "lamp")
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_released_spool_opens_whole(release, tmp_path):
+    with closing(Spool(unpack(release, "spool.db", tmp_path))) as spool:
+        assert "electrode_off" in spool.after(0, 9)[0].body
+        assert list(Memory.model_validate_json(spool.recall("hl7 rx-7e")).active["701-1"]) == ["LEADS OFF"]
