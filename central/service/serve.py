@@ -1,8 +1,10 @@
 """Takes the lease, or stands by until it is free, and runs central."""
 
 import asyncio
+import ctypes
 import gc
 import logging
+import platform
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,6 +27,7 @@ from triage.text import InputError
 
 STANDBY_POLL_S = 0.5
 YIELD_S = 4
+M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8  # from malloc.h
 
 log = logging.getLogger("wardwave.central")
 
@@ -34,6 +37,11 @@ def tune_interpreter() -> None:
     sys.setswitchinterval(0.001)
     gc.freeze()
     gc.set_threshold(20_000, 20, 50)
+    if platform.libc_ver()[0] == "glibc":
+        # Left to itself, it keeps the freed copies of each checkpoint, in a separate heap for every thread.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(M_MMAP_THRESHOLD, 1 << 20)
+        mallopt(M_ARENA_MAX, 2)
 
 
 def take_over(writer: Writer) -> Ledger:
