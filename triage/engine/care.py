@@ -96,7 +96,7 @@ def _vacate(world: World, track: Track, at: float) -> Occupancy | None:
     cn = ward.usual_cn(track, at)
     dropouts = [spell for spell in track.spells_since(max(stay.since, at - 3_600)) if spell.alarmed]
     troubled = len(dropouts) >= 2 or (cn is not None and limits.gone_cn_db < cn < limits.target_cn_db)
-    ward.last_occupant[room.id] = Occupancy(room.id, track.subject, at, cn, troubled)
+    ward.last_occupant[room.id] = Occupancy(room.id, track.subject, troubled)
     return ward.last_occupant[room.id]
 
 

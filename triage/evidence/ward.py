@@ -73,8 +73,6 @@ class Occupancy:
 
     room: str
     subject: str
-    left_at: float
-    cn_db: float | None
     troubled: bool
 
 
