@@ -11,7 +11,7 @@ from pydantic import AfterValidator, ConfigDict, Field, ValidationError, field_v
 
 from triage.radio.channels import ChannelClass, is_channel
 from triage.settings import AlarmSettings, ConditionKind, Escalation, Retention, Section, Thresholds
-from triage.text import InputError, explain, folded, printable
+from triage.text import InputError, Text, explain, folded, printable
 
 Role = Literal["nurse", "engineer", "committee"]
 
@@ -141,6 +141,11 @@ class Site(Section):
 
     def room(self, ward: str, bed: str | None) -> Room | None:
         return self.ward[ward].room_of.get(bed) if bed and ward in self.ward else None
+
+    def require_room(self, ward: str, bed: str | None) -> Room:
+        if (room := self.room(ward, bed)) is None:
+            raise InputError(Text("ward {w} has no bed {b}", "{w} にベッド {b} はありません")(w=ward, b=bed))
+        return room
 
     def ward_named(self, place: str) -> Ward | None:
         """The ward that a table's free text means, by id or name."""

@@ -29,6 +29,7 @@ from triage.engine.engine import Engine
 from triage.engine.replay import Log, feed
 from triage.site import Site
 from triage.times import DAY_S
+from wardwave import options
 
 PAST_DAYS = 60  # a month, and the month before to compare it with
 
@@ -92,8 +93,7 @@ def back_end(site: Site, seed: int) -> Iterator[Address]:
 
     def work(folder: Path) -> None:
         try:
-            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-                runner.run(_run(site, folder, seed, started))
+            options.run_async(_run(site, folder, seed, started))
         except BaseException as error:
             if started.done():
                 raise

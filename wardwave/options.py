@@ -8,11 +8,11 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Annotated, BinaryIO, Literal
+from typing import Annotated, Any, BinaryIO, Literal, TypeVar
 
 import typer
 from platformdirs import user_state_path
@@ -25,6 +25,8 @@ from triage.text import InputError, Language, printable
 
 DEFAULT_DB = "sqlite:///wardwave.db"
 SHOWN_PROBLEMS = 50
+
+T = TypeVar("T")
 
 SiteFile = Annotated[Path, typer.Option("--site", metavar="FILE", help="The site file.")]
 Db = Annotated[str, typer.Option("--db", metavar="URL", envvar="WARDWAVE_DB", help="sqlite:///FILE or postgresql://…")]
@@ -171,6 +173,10 @@ def run_until_stopped(job: Callable[[asyncio.Event], Awaitable[None]]) -> None:
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
         await job(stop)
 
+    run_async(main())
+
+
+def run_async(job: Coroutine[Any, Any, T]) -> T:
     # Windows's default loop cannot watch the MQTT client's socket.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(main())
+        return runner.run(job)

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, get_args
 
 from pydantic import ValidationError
 from sqlalchemy import Connection, Engine, select
@@ -20,11 +20,11 @@ from central.store import dropout, history, schema
 from central.store.database import reason
 from triage.commands import Command, ReportDropout, parse_command
 from triage.records import Incident
+from triage.site import Role
 from triage.text import InputError, Text, explain, printable, verbatim
 
 MAX_OPEN = 64
 RECALL_S = 0.5
-ROLES = ("nurse", "engineer", "committee")
 NO_DATABASE = Text("the database is not available: {why}", "データベースを利用できません: {why}")
 
 T = TypeVar("T")
@@ -94,7 +94,7 @@ class Desk:
     def _admits(self, role: str, user: str) -> bool:
         listed = self._ledger.site.operators
         known = not listed or any((one.id, one.role) == (user, role) for one in listed)
-        return role in ROLES and known and 0 < len(user) <= 100 and printable(user) == user
+        return role in get_args(Role) and known and 0 < len(user) <= 100 and printable(user) == user
 
     async def _handle(self, caller: Caller, role: str, request: Request) -> None:
         try:

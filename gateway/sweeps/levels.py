@@ -11,12 +11,13 @@ from gateway.spool import Raw
 from gateway.sweeps.formats import Sweep
 from gateway.vocabulary import check_receiver
 from triage.radio.channels import BANDS, CENTRE_HZ, SPACING_HZ
+from triage.radio.surveys import DBM_TO_DBUV
 from triage.site import Site
 from triage.text import InputError
 
 # To dBµV at 50 Ω. An SDR's relative dB is taken as dBm, which is as good as any other uncalibrated scale.
 _TO_DBUV: dict[str, Callable[[float], float]] = {
-    "dbm": lambda value: value + 107,
+    "dbm": lambda value: value + DBM_TO_DBUV,
     "dbuv": lambda value: value,
     "dbmv": lambda value: value + 60,
     "v": lambda value: 20 * math.log10(max(value, 1e-12)) + 120,

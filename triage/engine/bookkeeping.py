@@ -5,7 +5,7 @@ from dataclasses import replace
 from triage import commands
 from triage.commands import RegisterAction
 from triage.radio import rules
-from triage.radio.channels import is_channel
+from triage.radio.channels import require_channel
 from triage.radio.register import Barred, Change, Proposal, Register, after
 from triage.radio.surveys import Point
 from triage.site import Site
@@ -22,8 +22,8 @@ def record(register: Register, site: Site, action: RegisterAction, by: str, now:
         case commands.Decide():
             _decide(register, site, action, by, now)
         case commands.BarChannels():
-            if unreal := [channel for channel in action.channels if not is_channel(channel)]:
-                raise InputError(Text("there is no channel {c}", "チャネル {c} は存在しません")(c=unreal[0]))
+            for channel in action.channels:
+                require_channel(channel)
             register.barred = [barred for barred in register.barred if barred.channel not in action.channels]
             if action.reason:
                 register.barred += [

@@ -6,7 +6,7 @@ from triage.commands import Nursing
 from triage.engine import alarms, conditions, incidents
 from triage.engine.world import World
 from triage.evidence.ward import RECEPTION, Condition, Occupancy, Track
-from triage.radio.channels import is_channel
+from triage.radio.channels import require_channel
 from triage.records import Alarm, Stay, Urgency
 from triage.text import InputError, Text
 
@@ -238,10 +238,9 @@ STEPS = {"discharge": discharge, "back": back, "battery_changed": battery_change
 
 
 def _check_admission(world: World, order: Nursing) -> None:
-    if world.site.room(order.ward, order.bed) is None:
-        raise InputError(Text("ward {w} has no bed {b}", "{w} にベッド {b} はありません")(w=order.ward, b=order.bed))
-    if order.channel is not None and not is_channel(order.channel):
-        raise InputError(Text("there is no channel {c}", "チャネル {c} は存在しません")(c=order.channel))
+    world.site.require_room(order.ward, order.bed)
+    if order.channel is not None:
+        require_channel(order.channel)
     for stay in (t.stay for ward in world.state.wards.values() for t in ward.tracks.values() if t.stay):
         here = stay.ward == order.ward
         if order.channel is not None and stay.channel == order.channel and not (here and order.do == "move"):

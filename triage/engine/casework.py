@@ -68,8 +68,7 @@ def _report(world: World, incident: Incident) -> Text:
 
 
 def report_dropout(world: World, action: ReportDropout, command: Command) -> None:
-    if (room := world.site.room(action.ward, action.bed)) is None:
-        raise InputError(Text("ward {w} has no bed {b}", "{w} にベッド {b} はありません")(w=action.ward, b=action.bed))
+    room = world.site.require_room(action.ward, action.bed)
     if (when := seconds(action.when, world.zone)) > world.now:
         raise InputError(Text("that time is in the future", "未来の時刻は指定できません"))
     finding = action.finding or Finding("undetermined", [], [])

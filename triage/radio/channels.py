@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
+from triage.text import InputError, Text
+
 ChannelClass = Literal["A", "B", "C", "D", "E", "BAN"]
 
 SPACING_HZ = 12_500
@@ -41,6 +43,11 @@ _AT_HZ = {hertz: channel for channel, hertz in CENTRE_HZ.items()}
 
 def is_channel(channel: int, channel_class: ChannelClass = "A") -> bool:
     return channel in CHANNELS[channel_class]
+
+
+def require_channel(channel: int) -> None:
+    if not is_channel(channel):
+        raise InputError(Text("there is no channel {c}", "チャネル {c} は存在しません")(c=channel))
 
 
 def occupied(channel: int, channel_class: ChannelClass) -> tuple[int, int]:

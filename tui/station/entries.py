@@ -7,6 +7,7 @@ from rich.text import Text as Styled
 
 from triage.alarm_states import AlarmState
 from triage.causes import CAUSES, KINDS
+from triage.engine.grouping import WIDE
 from triage.flowchart.verdict import actions
 from triage.records import RANK, Alarm, Incident, Urgency
 from triage.text import Text
@@ -52,7 +53,7 @@ def entries(app: Shell, unfolded: set[str]) -> list[Entry]:
     groups: dict[str, list[Alarm]] = defaultdict(list)
     for alarm in sorted((alarm for alarm in app.alarms() if alarm.state != "suppressed"), key=_urgency):
         incident = app.session.incident_of(alarm)
-        shared = incident is not None and incident.scope in ("several", "branch", "ward")
+        shared = incident is not None and incident.scope in WIDE
         groups[incident.id if incident and shared else alarm.id].append(alarm)
     listed = []
     for key, alarms in groups.items():

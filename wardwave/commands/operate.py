@@ -1,6 +1,5 @@
 """Commands for whoever runs the system: doctor, backup, restore and the broker's configuration."""
 
-import asyncio
 from pathlib import Path
 from typing import Annotated
 
@@ -21,8 +20,7 @@ def doctor(
 
     site = options.load_site(site_file)
     results = checkup.of_site(site) + checkup.of_database(site, db)
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        results += runner.run(checkup.of_network(site, options.broker_address(broker, site)))
+    results += options.run_async(checkup.of_network(site, options.broker_address(broker, site)))
     for grade, subject, finding in results:
         print(f"{grade:5} {subject:9} {printable(finding)}")
     raise typer.Exit(any(grade == "FAIL" for grade, _, _ in results))

@@ -1,6 +1,5 @@
 """Reaching the stored register: through a running central, or in the database of one that is stopped."""
 
-import asyncio
 import getpass
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,5 +60,4 @@ class Store:
                     await session.command(action)
                 return await session.query(Register, "register")
 
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            return runner.run(ask())
+        return options.run_async(ask())

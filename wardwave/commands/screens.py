@@ -33,8 +33,7 @@ def _show(session: "Session", language: Language, ward: str | None) -> None:
         signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(app.exit))
         await app.run_async()
 
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(run())
+    options.run_async(run())
     raise typer.Exit(app.return_code or 0)
 
 
