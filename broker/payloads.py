@@ -52,6 +52,9 @@ class Snapshot:
     alarms: list[Alarm]
     incidents: list[Incident]
     boards: list[Board]
+    omitted: int = 0  # alarms that did not fit: the least urgent
+    part: int = 1
+    parts: int = 1
 
 
 class Request(BaseModel):
@@ -125,11 +128,22 @@ class Rejection:
 
 
 @dataclass
+class PartFailure:
+    """Errors in a part of the engine that comes after the alarms."""
+
+    part: str
+    count: int
+    at: Time  # of the latest
+    error: str
+
+
+@dataclass
 class Health:
     receivers: list[ReceiverHealth]
     gateways: list[GatewayHealth]
     rejections: list[Rejection] = field(default_factory=list)
     unmapped: list[tuple[str, int]] = field(default_factory=list)
+    failures: list[PartFailure] = field(default_factory=list)
 
 
 @dataclass

@@ -143,6 +143,13 @@ class Resume(_ByCentral):
     stopped_at: Moment
 
 
+class SetClockBack(_ByCentral):
+    """Central's clock had been ahead. It read `was` at the moment that is this command's own time."""
+
+    do: Literal["set_clock_back"] = "set_clock_back"
+    was: Moment
+
+
 class Escalated(_ByCentral):
     """The webhook has taken these alarms, at these revisions."""
 
@@ -162,6 +169,7 @@ Action = (
     | IncidentAction
     | ReportDropout
     | Resume
+    | SetClockBack
     | Escalated
 )
 

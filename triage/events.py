@@ -3,7 +3,17 @@
 from datetime import datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from triage.settings import ConditionKind
 from triage.site import Site
@@ -34,10 +44,29 @@ class Message(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
 
+def _or_nothing(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    # A gateway may have long used this name for a field of its own, which is then ignored like any other.
+    try:
+        return validate(value)
+    except ValidationError:
+        return None
+
+
+class Order(Message):
+    """The event's place among its receiver's events, whatever their stamps say."""
+
+    series: Id
+    number: int = Field(ge=0, lt=2**53)
+    seen_at: Moment | None = Field(
+        default=None, description="By the gateway's clock. It dates the event instead of `at`"
+    )
+
+
 class _Event(Message):
     id: Id
     at: Moment
     receiver: Id
+    order: Annotated[Order | None, WrapValidator(_or_nothing)] = None
 
 
 class Subject(Message):
@@ -78,10 +107,11 @@ class Levels(_Event):
 
 
 class Heartbeat(_Event):
-    """A sign of life. `active`, when given, is every condition that holds now."""
+    """A sign of life. `active`, when given, is every condition that holds now, or every one on `active_beds`."""
 
     kind: Literal["heartbeat"]
     active: list[Active] | None = Field(default=None, max_length=5_000)
+    active_beds: Annotated[Annotated[list[Words], Field(max_length=5_000)] | None, WrapValidator(_or_nothing)] = None
 
 
 class Admit(Subject, _Event):

@@ -1,19 +1,21 @@
 """Alarms, incidents and beds as they are published, stored and shown."""
 
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import datetime, tzinfo
+from hashlib import blake2b
 from typing import Literal
 
 from pydantic import TypeAdapter
 
-from triage.alarm_states import AlarmState
 from triage.causes import Cause
 from triage.settings import AlarmKind, Priority
 from triage.text import Language, Text
 from triage.times import Time
 
+AlarmState = Literal["unacknowledged", "acknowledged", "returned", "shelved", "suppressed", "cleared"]
 Scope = Literal["single", "room", "band3", "several", "branch", "ward"]
 Urgency = Literal["unattended", "battery", "ward_wide", "overdue", "not_switched_on"]
+WIDE: tuple[Scope, ...] = ("several", "branch", "ward")
 RANK: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
 
 
@@ -158,8 +160,8 @@ class Incident:
 
 
 @dataclass(slots=True)
-class Stay:
-    """A channel monitored in one bed, from admission or move until the next move or discharge."""
+class Placement:
+    """A stay's time in one bed, from admission or move until the next move or discharge."""
 
     id: str
     ward: str
@@ -177,6 +179,42 @@ class Bed:
     admitted: bool = False
     away_until: Time | None = None
     battery_due_at: Time | None = None
+
+
+@dataclass(slots=True)
+class Changes:
+    """Each record that changed since the last look, once, as it is now."""
+
+    alarms: dict[str, Alarm] = field(default_factory=dict)
+    incidents: dict[str, Incident] = field(default_factory=dict)
+    placements: dict[str, Placement] = field(default_factory=dict)
+    boards: dict[str, None] = field(default_factory=dict)  # wards whose beds may look different
+
+    def __bool__(self) -> bool:
+        return bool(self.alarms or self.incidents or self.placements or self.boards)
+
+    def add(self, earlier: "Changes") -> None:
+        self.alarms, self.incidents = earlier.alarms | self.alarms, earlier.incidents | self.incidents
+        self.placements, self.boards = earlier.placements | self.placements, earlier.boards | self.boards
+
+    def touch(self, record: Alarm | Incident) -> None:
+        record.revision += 1
+        if isinstance(record, Alarm):
+            self.alarms[record.id] = record
+        else:
+            self.incidents[record.id] = record
+
+    def take(self) -> "Changes":
+        taken = Changes(self.alarms, self.incidents, self.placements, self.boards)
+        self.alarms, self.incidents, self.placements, self.boards = {}, {}, {}, {}
+        return taken
+
+
+def new_id(prefix: str, at: float, zone: tzinfo, *origin: str) -> str:
+    """Derived from what caused the record, so that a restart or a replay gives the same id."""
+    day = datetime.fromtimestamp(at, zone)
+    digest = blake2b("\x1f".join(origin).encode(), digest_size=6).hexdigest()
+    return f"{prefix}{day.year % 100:02}{day.month:02}{day.day:02}-{digest}"
 
 
 ALARM = TypeAdapter(Alarm)

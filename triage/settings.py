@@ -10,6 +10,12 @@ ConditionKind = Literal[
     "artifact", "probe_off", "unexpected_signal", "id_mismatch", "other",
 ]  # fmt: skip
 AlarmKind = Literal[ConditionKind, "receiver_silent"]
+RECEPTION: tuple[AlarmKind, ...] = ("signal_loss", "spikes")
+BATTERY: tuple[AlarmKind, ...] = ("battery_low", "battery_empty")
+FOREIGN: tuple[AlarmKind, ...] = ("id_mismatch", "unexpected_signal")
+UNWATCHED: tuple[AlarmKind, ...] = ("signal_loss", "electrode_off", "receiver_silent")  # no waveform reaches anyone
+# A monitor can know of these only from a transmitter that it hears.
+FROM_THE_TRANSMITTER: tuple[AlarmKind, ...] = (*BATTERY, "electrode_off", "artifact", "probe_off")
 Positive = Annotated[float, Field(gt=0, le=86_400)]
 
 
@@ -43,6 +49,10 @@ class AlarmSettings(Section):
     kinds: dict[AlarmKind, Policy] = Field(default_factory=lambda: dict(_POLICIES))
     away_max_s: Positive = Field(
         default=14_400, description="Longest absence: an examination fits, a forgotten patient not"
+    )
+    remind_after_s: Positive = Field(
+        default=300,
+        description="An acknowledgement means “I am going”: time to get there, before a forgotten loss sounds again",
     )
     shelve_max_s: Positive = Field(default=3_600, description="Longest shelve, so that none outlives a handover")
     switch_on_s: Positive = Field(default=20, description="Time to switch on after `back` or `battery_changed`")
@@ -104,6 +114,11 @@ class Thresholds(Section):
     straggler_s: Positive = Field(
         default=30, description="A loss that outlasts a shared fault by this has its own cause"
     )
+
+    @property
+    def carrier_cn_db(self) -> float:
+        """Above this C/N something is on the air, allowing for a meter's scatter."""
+        return 2 * self.gone_cn_db
 
 
 class Escalation(Section):

@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from triage.causes import CAUSES, KINDS
-from triage.engine.world import Changes
-from triage.flowchart.verdict import actions
-from triage.records import Alarm, Incident
+from triage.diagnosis.verdict import actions
+from triage.records import Alarm, Changes, Incident
 from triage.site import Site
 from triage.text import Language, Text, joined, listed, printable
 from triage.times import duration, iso, local

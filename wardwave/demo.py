@@ -45,7 +45,7 @@ def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
                 log.add(event)
             for entry in log:
                 feed(engine, entry)
-            for incident in list(engine.world.changes.incidents.values()):
+            for incident in list(engine.changes.incidents.values()):
                 if incident.cause not in EVERYDAY and not incident.merged_into and now - incident.opened_at > 6 * DAY_S:
                     _confirm(engine, incident.id, truth)
             changes = engine.take_changes()
@@ -56,9 +56,9 @@ def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
 
 def _confirm(engine: Engine, name: str, cause: Cause) -> None:
     action = Close.model_validate({"incident": name, "cause": cause, "remedy": CAUSES[cause].remedy.ja})
-    at = datetime.fromtimestamp(engine.state.now, engine.world.site.zone)
+    at = datetime.fromtimestamp(engine.now, engine.site.zone)
     command = Command(id=name, at=at, by="simulated", role="engineer", action=action)
-    engine.command(command, engine.state.now, engine.world.changes.incidents[name])
+    engine.command(command, engine.now, engine.changes.incidents[name])
 
 
 async def _run(

@@ -11,7 +11,7 @@ from broker.payloads import Filter
 from broker.review import YARDSTICKS, Loss, Period
 from central.review import figures
 from central.review.coverage import coverage
-from central.store.recovery import stored_register
+from central.store import register_tables
 from triage.causes import CAUSES
 from triage.site import Site
 from triage.text import Language, Text, printable
@@ -119,6 +119,6 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
         by_ward=bars("ward", wards),
         days=_days(period, site),
         yardsticks=YARDSTICKS,
-        coverage=coverage(connection, site, stored_register(connection, site), period.until),
+        coverage=coverage(connection, site, register_tables.load(connection, site), period.until),
         marks=MARKS,
     )

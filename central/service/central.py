@@ -12,7 +12,7 @@ from broker.address import Address
 from broker.link import Link, running, wait
 from broker.payloads import Board, Status, decode, encode
 from broker.topics import MAX_EVENTS, STATUS_EVERY_S, Topics
-from central.service import ingest, queries, webhook
+from central.service import ingest, snapshots, webhook
 from central.service.desk import Caller, Desk
 from central.service.inbox import Inbox
 from central.service.keeper import Keeper
@@ -21,7 +21,7 @@ from central.service.worker import Worker
 from central.store.lease import TakenError
 from central.store.writer import Batch, Writer
 from triage.commands import Escalated
-from triage.engine.world import Changes
+from triage.records import Changes
 from triage.text import Text
 
 TICK_S = 0.1
@@ -60,7 +60,7 @@ class Central:
         async with running(*jobs):
             try:
                 await wait(self.link.connected, FRESH_START_S)
-                self.ledger.resume(self._clock())
+                self.ledger.resume(self.ledger.time_from(self._clock()))
                 while not stop.is_set():
                     if not self.inbox.ready.is_set():
                         await wait(
@@ -82,7 +82,7 @@ class Central:
             raise TakenError
         arrivals, rejects = self._read_inbox()
         known = await self._keeper.look_up([event.id for _, event, _ in arrivals])
-        now = max(self._clock(), self.ledger.engine.state.now)
+        now = self.ledger.time_from(self._clock())
         self.ledger.advance(now)
         self.ledger.ingest(arrivals, known, now)
         self.ledger.reject(rejects, now)
@@ -97,13 +97,20 @@ class Central:
         # With more waiting, this commit runs beside the next batch's turn in the engine.
         if not self.inbox.size or self._desk.snapshots or self._keeper.purge_due(now):
             await self._after_commit()
-        while self._desk.snapshots:
-            self._desk.answer(self._desk.snapshots.pop(), queries.snapshot(self.ledger.engine, self.status()))
+        if self._desk.snapshots:
+            self._send_snapshots()
         if time.monotonic() >= self._status_due or (self._said and self._said.degraded != self._keeper.degraded):
             self._said, self._status_due = self.status(), time.monotonic() + STATUS_EVERY_S - TICK_S
             self.link.publish(self._topics.status, encode(self._said, self.site.zone), retain=True)
         await self._keeper.tidy(now)
         await asyncio.sleep(0)  # with the database down, nothing above gives the sockets a turn
+
+    def _send_snapshots(self) -> None:
+        asking, self._desk.snapshots = self._desk.snapshots, {}
+        for in_parts in set(asking.values()):
+            for body in snapshots.encoded(self.ledger.engine, self.status(), in_parts=in_parts):
+                for caller in (caller for caller, wanted in asking.items() if wanted == in_parts):
+                    self._desk.answer_with(caller, body)
 
     def _updates_for(self, changes: Changes) -> list[tuple[tuple[str, ...], str]]:
         """Incidents go first, so that a screen never shows an alarm without its cause."""

@@ -1,21 +1,43 @@
 """The clock that the engine runs on."""
 
 import time
+from collections.abc import Callable
 
 CATCH_UP = 0.99
+STEP_S = 2  # a larger difference is a step of the system's clock, not drift
+SLEWED_S = 30  # how far ahead of the system's clock we may be, and still only run slow until it has caught up
+BELIEVED_AFTER_S = 60
+
+
+def elapsed() -> float:
+    """Seconds that no setting of the clock changes, and that go on while the PC sleeps where the system allows."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME) if hasattr(time, "CLOCK_BOOTTIME") else time.monotonic()
 
 
 class SteadyClock:
-    """The system's time in milliseconds, except that when it is set back, this runs on until it has caught up.
+    """The system's time in milliseconds, except that a step is believed only once it has stood for a minute.
 
-    Otherwise every onset delay and expiry would stand still for as long as the clock was set back.
+    Until then this runs on as before, so no onset delay or expiry stands still or is cut short. It goes back only by
+    more than `SLEWED_S`, and the engine must then be told.
     """
 
-    def __init__(self, not_before: float = 0) -> None:
-        self._last, self._ticks = not_before, time.monotonic()
+    def __init__(
+        self, last_known: float = 0, system: Callable[[], float] = time.time, ticks: Callable[[], float] = elapsed
+    ) -> None:
+        self._system, self._read_ticks = system, ticks
+        now, self._ticks = system(), ticks()
+        self._last = last_known if 0 < last_known - now <= SLEWED_S else now
+        self._stepped_since: float | None = None
 
     def __call__(self) -> float:
-        ticks = time.monotonic()
-        self._last = max(time.time(), self._last + (ticks - self._ticks) * CATCH_UP)
-        self._ticks = ticks
+        system, ticks = self._system(), self._read_ticks()
+        passed_s, self._ticks = ticks - self._ticks, ticks
+        if -SLEWED_S <= system - (self._last + passed_s) <= STEP_S:
+            self._last, self._stepped_since = max(system, self._last + passed_s * CATCH_UP), None
+        elif self._stepped_since is None:
+            self._last, self._stepped_since = self._last + passed_s, ticks
+        elif ticks - self._stepped_since < BELIEVED_AFTER_S:
+            self._last += passed_s
+        else:
+            self._last, self._stepped_since = system, None
         return round(self._last, 3)

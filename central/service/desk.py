@@ -54,7 +54,7 @@ class Desk:
         database_up: Callable[[], bool],
     ) -> None:
         self.commands: list[Ready] = []
-        self.snapshots: list[Caller] = []
+        self.snapshots: dict[Caller, bool] = {}  # whether each takes it in parts
         self._ledger, self._database, self._send, self._wake = ledger, database, send, wake
         # Apart, so that an acknowledgement never waits behind a long read.
         self._recalls, self._quick, self._slow = Worker(), Worker(), Worker()
@@ -70,8 +70,11 @@ class Desk:
             worker.stop()
 
     def answer(self, caller: Caller, result: object = None, refusal: Text | None = None) -> None:
+        self.answer_with(caller, encode(result, self._ledger.site.zone), refusal)
+
+    def answer_with(self, caller: Caller, result: bytes, refusal: Text | None = None) -> None:
         zone = self._ledger.site.zone
-        parts = (encode(caller.token, zone), encode(result, zone), encode(refusal, zone))
+        parts = (encode(caller.token, zone), result, encode(refusal, zone))
         self._send(caller, b'{"token":%b,"result":%b,"error":%b}' % parts)
 
     def receive(self, role: str, user: str, payload: Payload) -> None:
@@ -81,7 +84,7 @@ class Desk:
             return  # it does not say where an answer should go
         caller = Caller(user, request.client, request.token)
         if request.query == "snapshot" and self._admits(role, user):
-            self.snapshots.append(caller)
+            self.snapshots[caller] = request.args.get("parts") is True
         elif caller in self._open.values():
             return  # sent again while it is still being prepared
         elif len(self._open) >= 4 * MAX_OPEN or (request.command is None and self._reads >= MAX_OPEN):
@@ -109,7 +112,7 @@ class Desk:
             refusal = error.text if isinstance(error, InputError) else verbatim(explain(error))
             if request.command is not None:
                 who, what = printable(caller.user[:100]), printable(str(request.command.get("do"))[:40])
-                now = self._ledger.engine.state.now
+                now = self._ledger.engine.now
                 self._ledger.audit(f"{who}/{caller.token}", who, printable(role[:20]), what, "{}", refusal, now)
             self.answer(caller, refusal=refusal)
 
@@ -118,7 +121,7 @@ class Desk:
         try:
             if request.query == "review":
                 async with self._one_review:
-                    now = self._ledger.engine.state.now
+                    now = self._ledger.engine.now
                     return await aside.review(self._database, self._ledger.site, decode(Filter, request.args), now)
             if not callable(planned := queries.plan(self._ledger, request.query or "", request.args)):
                 return planned
@@ -128,7 +131,7 @@ class Desk:
 
     async def _prepare(self, caller: Caller, role: str, request: Request) -> None:
         site, name = self._ledger.site, f"{caller.user}/{caller.token}"
-        at = datetime.fromtimestamp(self._ledger.engine.state.now, site.zone)
+        at = datetime.fromtimestamp(self._ledger.engine.now, site.zone)
         command = parse_command({"id": name, "at": at, "by": caller.user, "role": role, "action": request.command})
         action = command.action
         if isinstance(action, ReportDropout) and role in action.roles:

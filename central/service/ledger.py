@@ -6,18 +6,18 @@ from datetime import datetime
 
 from broker.payloads import GatewayHealth
 from broker.topics import MAX_EVENTS
+from central.service.clock import SLEWED_S
 from central.service.ingest import Arrival, Reject
 from central.service.room_levels import RoomLevels
-from central.store import recovery
+from central.store import recovery, register_tables
 from central.store.finder import Known
 from central.store.rows import AuditRow, alarm_row, incident_row, stay_row
 from central.store.writer import KEPT_REJECTIONS, Batch
-from triage.commands import Action, Command, RegisterAction, Resume
+from triage.commands import Action, Command, RegisterAction, Resume, SetClockBack
 from triage.engine.engine import Engine
 from triage.engine.replay import canonical
-from triage.engine.world import Changes
 from triage.events import Event, Levels
-from triage.records import INCIDENT, Incident
+from triage.records import INCIDENT, Changes, Incident
 from triage.text import InputError, Text, printable
 
 CHECKPOINT_S = 60
@@ -27,14 +27,15 @@ MAX_GATEWAYS = 1_000
 KEPT_OUTCOMES = 2_000
 KEPT_APPLIED = 30_000
 KEPT_AMENDED = 100
+LOG_FAILURES_S = 60
 
 log = logging.getLogger("wardwave.central")
 
 
 class Ledger:
     def __init__(self, engine: Engine, latest_events: Iterable[str] = ()) -> None:
-        self.engine, self.site = engine, engine.world.site
-        self.batch = Batch()
+        self.engine, self.site = engine, engine.site
+        self.batch = Batch(register=register_tables.rows_of(self.site.id, engine.register))
         self.gateways = {gateway.id: GatewayHealth(gateway.id) for gateway in self.site.gateways}
         self.outcomes: dict[str, Text | None] = {}  # of recent commands: the refusal, if any
         self._applied, self._applied_before = set(map(hash, latest_events)), set[int]()
@@ -42,7 +43,7 @@ class Ledger:
         self._writing = Batch()
         self._rooms = RoomLevels(engine)
         self._unsaved_bytes = self._writing_bytes = self._events_since_checkpoint = 0
-        self._checkpoint_due = 0.0
+        self._checkpoint_due = self._failure_logged_at = 0.0
 
     def health_of(self, gateway: str) -> GatewayHealth:
         if gateway not in self.gateways:
@@ -138,8 +139,10 @@ class Ledger:
             self.checkpoint_soon()
         else:
             self.batch.events[body] = (self.site.id, command.id, "command", None, None, now, False, body)
-            # Recovery must never run a command that needs the database, and reports read the register from there.
-            if stored or isinstance(command.action, RegisterAction):
+            if isinstance(command.action, RegisterAction):
+                self.batch.register = register_tables.rows_of(self.site.id, self.engine.register)
+            # Recovery must never run a command that needs the database, nor events under a later register.
+            if stored or isinstance(command.action, (RegisterAction, SetClockBack)):
                 self.checkpoint_soon()
         detail = command.action.model_dump_json(exclude={"do", "finding"})
         self.audit(command.id, command.by, command.role, command.action.do, detail, refusal, now)
@@ -149,7 +152,7 @@ class Ledger:
         """An incident read from the database may have changed since, or be waiting to be written."""
         rows = (batch.incidents[stored.id] for batch in (self.batch, self._writing) if stored.id in batch.incidents)
         copies = [self._amended.pop(stored.id, stored), stored, *(INCIDENT.validate_json(row[-1]) for row in rows)]
-        copies.append(self.engine.world.changes.incidents.get(stored.id, stored))
+        copies.append(self.engine.changes.incidents.get(stored.id, stored))
         latest = self._amended[stored.id] = max(copies, key=lambda incident: incident.revision)
         if len(self._amended) > KEPT_AMENDED:
             del self._amended[next(iter(self._amended))]
@@ -168,10 +171,17 @@ class Ledger:
         at = datetime.fromtimestamp(now, self.site.zone)
         self.command(Command(id=name, at=at, by="central", role="central", action=action), now)
 
+    def time_from(self, reading: float) -> float:
+        """The engine's time for a reading of the clock. If the clock has been set back, the engine follows it."""
+        if (ahead_s := self.engine.now - reading) > SLEWED_S:
+            log.warning("the clock was %.0f s ahead, and has been set back; deadlines keep the time they had", ahead_s)
+            self.own_command(SetClockBack(was=datetime.fromtimestamp(self.engine.now, self.site.zone)), reading)
+        return max(reading, self.engine.now)
+
     def resume(self, now: float) -> None:
         supervising = any(receiver.silent_after_s for receiver in self.site.receivers)
-        if supervising or self.engine.world.timers.pending("onset"):
-            stopped_at = datetime.fromtimestamp(self.engine.state.now or now, self.site.zone)
+        if supervising or self.engine.deadlines.pending("onset"):
+            stopped_at = datetime.fromtimestamp(self.engine.now or now, self.site.zone)
             self.own_command(Resume(stopped_at=stopped_at), now)
 
     def advance(self, now: float) -> None:
@@ -185,6 +195,8 @@ class Ledger:
     def settle(self, now: float) -> Changes:
         """Brings the engine up to now, and moves what changed into the batch."""
         self.advance(now)
+        while errors := self.engine.explainer.errors:
+            self._log_failure(errors.pop(0), now)
         changes, batch = self.engine.take_changes(), self.batch
         for alarm in changes.alarms.values():
             batch.alarms[alarm.id] = alarm_row(self.site, alarm)
@@ -192,15 +204,20 @@ class Ledger:
             batch.incidents[incident.id] = incident_row(self.site, incident)
             if incident.merged_into:
                 batch.merges[incident.id] = incident.merged_into
-        for stay in changes.stays.values():
+        for stay in changes.placements.values():
             batch.stays[stay.id] = stay_row(self.site, stay)
         return changes
+
+    def _log_failure(self, error: Exception, now: float) -> None:
+        if abs(now - self._failure_logged_at) >= LOG_FAILURES_S:
+            self._failure_logged_at = now
+            log.error("triage failed; alarms go on, with their cause undetermined", exc_info=error)
 
     def checkpoint_soon(self) -> None:
         self._checkpoint_due = 0
 
     def begin_write(self) -> Batch:
-        batch, now = self.batch, self.engine.state.now
+        batch, now = self.batch, self.engine.now
         self._events_since_checkpoint += len(batch.events)
         if batch.unchecked or now >= self._checkpoint_due or self._events_since_checkpoint >= CHECKPOINT_EVENTS:
             batch.checkpoint = recovery.checkpoint(self.engine)

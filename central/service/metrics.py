@@ -28,9 +28,9 @@ class _Readings(Collector):
         yield GaugeMetricFamily("wardwave_degraded", "The database is failing", bool(central.status().degraded))
         yield GaugeMetricFamily("wardwave_inbox_bytes", "Received and waiting for the engine", central.inbox.size)
         yield GaugeMetricFamily("wardwave_unsaved_events", "Acted on, not yet stored", len(central.ledger.batch.events))
-        state, health = central.ledger.engine.state, queries.health(central.ledger)
+        health = queries.health(central.ledger)
         counts = Counter({(ward, priority, "unacknowledged"): 0 for ward in central.site.ward for priority in RANK})
-        counts.update((live.alarm.ward, live.alarm.priority, live.alarm.state) for live in state.alarms.values())
+        counts.update((alarm.ward, alarm.priority, alarm.state) for alarm in central.ledger.engine.open_alarms())
         alarms = GaugeMetricFamily("wardwave_alarms", "Alarms not yet cleared", labels=["ward", "priority", "state"])
         for labels, count in counts.items():
             alarms.add_metric(labels, count)
@@ -44,7 +44,10 @@ class _Readings(Collector):
             for outcome, count in outcomes.items():
                 events.add_metric([g.id, outcome], count)
             dropped.add_metric([g.id], g.dropped)
-        yield from (alarms, silent, events, dropped)
+        failures = CounterMetricFamily("wardwave_triage_failures", "Errors in the stages after alarms", labels=["part"])
+        for failure in health.failures:
+            failures.add_metric([failure.part], failure.count)
+        yield from (alarms, silent, events, dropped, failures)
 
 
 @asynccontextmanager

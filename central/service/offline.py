@@ -20,7 +20,7 @@ def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction) -> 
     writer = Writer(open_database(url, create=True), site)
     try:
         ledger = take_over(writer)
-        now = SteadyClock(ledger.engine.state.now)()
+        now = SteadyClock(ledger.engine.now)()
         at = datetime.fromtimestamp(now, site.zone)
         refusal = ledger.command(
             Command(id=f"{by}/{secrets.token_hex(8)}", at=at, by=by, role=role, action=action), now
@@ -35,4 +35,4 @@ def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction) -> 
         writer.database.dispose()
     if refusal:
         raise InputError(refusal)
-    return ledger.engine.state.register
+    return ledger.engine.register

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from broker.payloads import Board, Filter, Health, ReceiverHealth, Snapshot, Status, Sweep, decode
+from broker.payloads import Filter, Health, PartFailure, ReceiverHealth, Sweep, decode
 from central.review.coverage import coverage
 from central.service.ledger import Ledger
 from central.store import history
@@ -18,41 +18,37 @@ SLOW = ("coverage",)
 Read = Callable[[Connection], object]
 
 
-def snapshot(engine: Engine, status: Status) -> Snapshot:
-    state = engine.state
-    incidents = [replace(fault.incident, readings=[]) for ward in state.faults.values() for fault in ward.values()]
-    boards = [Board(ward, engine.beds(ward)) for ward in dict.fromkeys([*engine.world.site.ward, *state.wards])]
-    return Snapshot(status, [live.alarm for live in state.alarms.values()], incidents, boards)
-
-
 def health(ledger: Ledger) -> Health:
-    state, receivers = ledger.engine.state, []
+    reports, receivers = ledger.engine.reports, []
     for receiver in ledger.site.receivers:
-        known = state.receivers.get(receiver.id)
-        entry = ReceiverHealth(receiver.id, receiver.ward, "alive", known.heard_at if known else None)
-        if known and known.silent_on:
+        source = reports.sources[receiver.id]
+        entry = ReceiverHealth(receiver.id, receiver.ward, "alive", source.heard_at)
+        if source.silence:
             entry.state = "silent"
         elif not receiver.silent_after_s:
             entry.state = "unsupervised"
         elif entry.heard_at is None:
             entry.state = "unheard"
         receivers.append(entry)
-    errors = {source.rpartition("/")[0]: -clock.skew_s for source, clock in state.clocks.items()}
-    return Health(receivers, [replace(g, clock_error_s=errors.get(g.id, 0)) for g in ledger.gateways.values()])
+    errors = {gateway: -clock.skew_s for (gateway, _), clock in reports.clocks.items()}
+    gateways = [replace(g, clock_error_s=errors.get(g.id, 0)) for g in ledger.gateways.values()]
+    failures = [PartFailure(part, f.count, f.at, f.error) for part, f in ledger.engine.explainer.failures.items()]
+    return Health(receivers, gateways, failures=failures)
 
 
 def sweep(engine: Engine, ward: str) -> Sweep:
-    spectra = engine.state.wards[ward].spectra if ward in engine.state.wards else {}
+    wards = engine.explainer.evidence.wards
+    spectra = wards[ward].spectra if ward in wards else {}
     if not spectra:
         return Sweep()
-    name, latest = max(spectra.items(), key=lambda item: (item[1].last_at > engine.state.now - 60, len(item[1].levels)))
+    name, latest = max(spectra.items(), key=lambda item: (item[1].last_at > engine.now - 60, len(item[1].levels)))
     levels = {c: series.values[-1] for c, series in latest.levels.items() if latest.last_at - series.times[-1] < 120}
     return Sweep(latest.last_at, name, levels, {band: series.values[-1] for band, series in latest.floors.items()})
 
 
 def plan(ledger: Ledger, query: str, args: dict[str, Any]) -> Read | object:
     """The answer itself, or the read that gives it, which will run on another thread."""
-    site, now = ledger.site, ledger.engine.state.now
+    site, now = ledger.site, ledger.engine.now
     match query:
         case "spectrum":
             return sweep(ledger.engine, str(args.get("ward")))
@@ -63,9 +59,9 @@ def plan(ledger: Ledger, query: str, args: dict[str, Any]) -> Read | object:
                 [], [], history.rejections(db, site.id), history.unmapped(db, site.id, now - 7 * DAY_S)
             )
         case "register":
-            return ledger.engine.state.register
+            return ledger.engine.register
         case "coverage":
-            register = replace(ledger.engine.state.register)
+            register = replace(ledger.engine.register)
             return lambda db: coverage(db, site, register, now)
         case "history":
             wanted = decode(Filter, args)

@@ -12,17 +12,18 @@ class RoomLevels:
         self._sums: dict[tuple[int, str, str], list[float]] = {}
 
     def add(self, ward: str, event: Levels) -> None:
-        world = self._engine.world
-        hour, evidence = int(world.now // 3_600), world.ward(ward)
-        instrument = evidence.spectra[event.instrument]
+        engine, site = self._engine, self._engine.site
+        hour, evidence = int(engine.now // 3_600), engine.explainer.evidence.wards[ward]
+        if (instrument := evidence.spectra.get(event.instrument)) is None:
+            return  # the evidence stage failed on it
         for track in evidence.monitored():
             level, noise = event.level_dbuv.get(track.channel or 0), instrument.floors.get(band(track.channel or 0))
-            room = world.site.room(ward, track.bed)
+            room = site.room(ward, track.bed)
             if level is None or noise is None or room is None:
                 continue
             # A transmitter that is off says nothing about the room, and two instruments do not share a scale.
-            lost = track.holds("signal_loss") and level - noise.values[-1] <= world.site.triage.gone_cn_db
-            if not lost and evidence.spectrum_of(track.channel, world.now) is instrument:
+            lost = track.watch.holds("signal_loss") and level - noise.values[-1] <= site.triage.gone_cn_db
+            if not lost and evidence.spectrum_of(track.channel, engine.now) is instrument:
                 sums = self._sums.setdefault((hour, ward, room.id), [0, 0.0, 0.0])
                 sums[0] += 1
                 sums[1] += level
@@ -30,4 +31,4 @@ class RoomLevels:
 
     def take(self) -> list[Row]:
         sums, self._sums = self._sums, {}
-        return [(self._engine.world.site.id, *key, *values) for key, values in sums.items()]
+        return [(self._engine.site.id, *key, *values) for key, values in sums.items()]

@@ -85,7 +85,7 @@ class Service:
         try:
             ledger = await worker.submit(lambda: take_over(writer))
             log.info("central is active for site %s", self._site.id)
-            clock = self._clock or SteadyClock(ledger.engine.state.now)
+            clock = self._clock or SteadyClock(ledger.engine.now)
             self.central = Central(ledger, writer, worker, self._address, clock)
             await self.central.run(self.stop)
         finally:

@@ -19,19 +19,18 @@ log = logging.getLogger("wardwave.central")
 
 def overdue(engine: Engine, after_s: float) -> list[Alarm]:
     """A new call for acknowledgement escalates anew."""
-    alarms = (live.alarm for live in engine.state.alarms.values())
-    waiting = (a for a in alarms if a.priority == "high" and a.state == "unacknowledged")
+    waiting = (a for a in engine.open_alarms() if a.priority == "high" and a.state == "unacknowledged")
     unsent = (a for a in waiting if a.escalated_at is None or a.escalated_at < a.sounded_at)
-    return [alarm for alarm in unsent if engine.state.now - alarm.sounded_at >= after_s]
+    return [alarm for alarm in unsent if engine.now - alarm.sounded_at >= after_s]
 
 
 async def escalate(engine: Engine, settings: Escalation, delivered: Callable[[dict[str, int]], None]) -> None:
     """Tries until the webhook answers 2xx or the alarm no longer needs it. Delivery is at least once."""
-    site, retry_s, retry_at = engine.world.site, float(FIRST_RETRY_S), 0.0
+    site, retry_s, retry_at = engine.site, float(FIRST_RETRY_S), 0.0
     async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=5)) as http:
         while True:
             await asyncio.sleep(CHECK_S)
-            if engine.state.now < retry_at or not (alarms := overdue(engine, settings.after_s)):
+            if engine.now < retry_at or not (alarms := overdue(engine, settings.after_s)):
                 continue
             revisions = {alarm.id: alarm.revision for alarm in alarms}
             body = {"site": site.id, "alarms": [json.loads(to_json(alarm, site.zone)) for alarm in alarms]}
@@ -45,4 +44,4 @@ async def escalate(engine: Engine, settings: Escalation, delivered: Callable[[di
                 retry_s = FIRST_RETRY_S
             else:
                 log.error("the webhook failed (%s); trying again in %.0f s", failure, retry_s)
-                retry_at, retry_s = engine.state.now + retry_s, min(2 * retry_s, LAST_RETRY_S)
+                retry_at, retry_s = engine.now + retry_s, min(2 * retry_s, LAST_RETRY_S)

@@ -10,7 +10,7 @@ from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from triage.text import InputError
 
-HEAD = "0001"
+HEAD = "0002"
 _MIGRATION_LOCK = 0x77617264
 # Inside the wheel, or at the root of a checkout.
 _MIGRATIONS = (Path(__file__).parent / "migrations", Path(__file__).parents[2] / "migrations")

@@ -6,12 +6,12 @@ from contextlib import suppress
 from pydantic import TypeAdapter
 from sqlalchemy import Connection, or_, select
 
-from central.store import schema
+from central.store import history, schema
 from triage.commands import RegisterAction, ReportDropout
-from triage.engine import bookkeeping, hindsight
+from triage.engine import hindsight
 from triage.engine.replay import Entry, parse_input
+from triage.radio import register_changes
 from triage.radio.register import Register
-from triage.records import Stay
 from triage.site import Site
 from triage.text import InputError
 from triage.times import seconds
@@ -28,17 +28,14 @@ def _register_at(connection: Connection, site: Site, at: float) -> Register:
     for row in connection.execute(changes.where(a.action.in_(_REGISTER_ACTIONS)).order_by(a.seq)):
         with suppress(InputError):
             action = _ACTION.validate_python(json.loads(row.detail) | {"do": row.action})
-            bookkeeping.record(register, site, action, row.operator, row.at)
+            register_changes.record(register, site, action, row.operator, row.at)
     return register
 
 
 def with_finding(connection: Connection, site: Site, report: ReportDropout) -> ReportDropout:
-    when, s, e = seconds(report.when, site.zone), schema.stays.c, schema.events.c
+    when, e = seconds(report.when, site.zone), schema.events.c
     start, end = when - BEFORE_S, when + AFTER_S
-    admitted = select(s.id, s.ward, s.bed, s.channel, s.since, s.until).where(
-        s.site == site.id, s.since <= start, or_(s.until.is_(None), s.until > start)
-    )
-    stays = [Stay(*row) for row in connection.execute(admitted)]
+    stays = history.placements_at(connection, site.id, start)
     relevant = or_(e.ward == report.ward, e.kind.in_(("admit", "discharge", "command")))
     stored = select(e.received_at, e.gateway, e.body).where(
         e.site == site.id, e.received_at.between(start, end), relevant

@@ -5,7 +5,7 @@ from sqlalchemy import ColumnElement, Connection, func, or_, select, tuple_
 from broker.payloads import Detail, Filter, Page, Rejection
 from central.store import schema
 from central.store.rows import tabbed
-from triage.records import ALARM, INCIDENT, Incident
+from triage.records import ALARM, INCIDENT, Incident, Placement
 from triage.text import InputError, Text
 
 PAGE = 50
@@ -77,6 +77,14 @@ def detail(connection: Connection, site: str, name: str) -> Detail:
     )
     before = connection.scalars(earlier.order_by(_I.opened_at.desc()).limit(8))
     return Detail(found, alarms, [INCIDENT.validate_json(body) for body in before])
+
+
+def placements_at(connection: Connection, site: str, at: float) -> list[Placement]:
+    s = schema.stays.c
+    under_way = select(s.id, s.ward, s.bed, s.channel, s.since).where(
+        s.site == site, s.since <= at, or_(s.until.is_(None), s.until > at)
+    )
+    return [Placement(*row) for row in connection.execute(under_way)]
 
 
 def rejections(connection: Connection, site: str) -> list[Rejection]:

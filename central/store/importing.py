@@ -12,8 +12,8 @@ from central.store.rows import EventRow, alarm_row, incident_row, insert, stay_r
 from central.store.writer import repoint_alarms
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, canonical, feed
-from triage.engine.world import Changes
 from triage.events import parse_event
+from triage.records import Changes
 from triage.site import Site
 from triage.times import seconds
 
@@ -31,7 +31,7 @@ def store_changes(connection: Connection, site: Site, changes: Changes, *, queue
     insert(connection, schema.alarms, [alarm_row(site, alarm) for alarm in changes.alarms.values()], "replace")
     insert(connection, schema.incidents, [incident_row(site, i, queue=queue) for i in incidents], "replace")
     repoint_alarms(connection, site.id, {i.id: i.merged_into for i in incidents if i.merged_into})
-    insert(connection, schema.stays, [stay_row(site, stay) for stay in changes.stays.values()], "replace")
+    insert(connection, schema.stays, [stay_row(site, stay) for stay in changes.placements.values()], "replace")
 
 
 def _worked_on(connection: Connection, site: str, names: Iterable[str]) -> set[str]:
@@ -46,7 +46,8 @@ def register_site(connection: Connection, site: Site) -> None:
 
 def import_events(connection: Connection, site: Site, events: Sequence[Raw], progress: Callable[[int], None]) -> int:
     """`events` are in time order. Gives how many were new; ids follow from content, so a repeat adds nothing."""
-    register_site(connection, site)
+    with transaction(connection):
+        register_site(connection, site)
     insist_on_indexes(connection)
     engine, new = Engine(site), 0
     for start in range(0, len(events), CHUNK):

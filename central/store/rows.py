@@ -9,7 +9,7 @@ import pydantic_core
 from sqlalchemy import Connection, Table
 
 from triage.causes import EVERYDAY
-from triage.records import Alarm, Incident, Stay, to_json
+from triage.records import Alarm, Incident, Placement, to_json
 from triage.site import Site
 
 SQLITE_ROWS, POSTGRESQL_ROWS = 256, 5_000
@@ -48,7 +48,7 @@ def incident_row(site: Site, i: Incident, *, queue: bool = True) -> Row:
     )  # fmt: skip
 
 
-def stay_row(site: Site, stay: Stay) -> Row:
+def stay_row(site: Site, stay: Placement) -> Row:
     return site.id, stay.id, stay.ward, stay.bed, stay.channel, stay.since, stay.until
 
 

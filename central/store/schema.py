@@ -23,6 +23,11 @@ def _optional(kind: Any, *names: str) -> list[Column[Any]]:
     return [Column(name, kind) for name in names]
 
 
+def _register_list(name: str, *searched: Column[Any]) -> Table:
+    position = Column("position", Integer, primary_key=True)
+    return Table(name, metadata, _key("site"), position, *searched, *_required(Text, "body"))
+
+
 # fmt: off
 sites = Table(
     "sites", metadata, _key("site"), *_required(Text, "timezone"), *_required(Integer, "term"),
@@ -74,4 +79,17 @@ room_hours = Table(
     "room_hours", metadata, _key("site"), Column("hour", BigInteger, primary_key=True), _key("ward"), _key("room"),
     *_required(Integer, "samples"), *_required(Double, "level_sum", "noise_sum"),
 )
+# A checkpoint that could not be read is kept here, for whoever wants to know why.
+unread_checkpoints = Table(
+    "unread_checkpoints", metadata, _key("site"), Column("at", Double, primary_key=True),
+    *_required(Text, "config", "state"),
+)
+registers = Table(
+    "registers", metadata, _key("site"), *_required(Integer, "proposed"), *_optional(Double, "confirmed_at"),
+)
+transmitters = _register_list("transmitters", *_optional(BigInteger, "channel"), *_optional(Text, "place"))
+proposals = _register_list("proposals", *_optional(Text, "id"))
+barred_channels = _register_list("barred_channels", *_optional(BigInteger, "channel"))
+devices = _register_list("devices", *_optional(Text, "name", "place"))
+survey_points = _register_list("survey_points", *_optional(Text, "ward", "room", "date"))
 # fmt: on

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, Engine, delete, func, select, update
 
-from central.store import schema
+from central.store import register_tables, schema
 from central.store.database import transaction
 from central.store.finder import not_stored
 from central.store.lease import Lease, TakenError
@@ -28,6 +28,7 @@ class Batch:
     rejections: list[Row] = field(default_factory=list)
     room_hours: list[list[Row]] = field(default_factory=list)  # one list for each checkpoint
     checkpoint: tuple[str, str] | None = None  # the site and the state
+    register: register_tables.Rows | None = None  # the whole of it, where it has changed
     unchecked: bool = False  # some of it may be stored already
     stored: dict[str, dict[str, None]] = field(default_factory=dict)  # receipts owed, by gateway
     rejected: dict[str, list[dict[str, str | None]]] = field(default_factory=dict)
@@ -47,6 +48,7 @@ class Batch:
         self.room_hours += later.room_hours
         self.stored = {g: self.stored.get(g, {}) | later.stored.get(g, {}) for g in self.stored | later.stored}
         self.rejected |= later.rejected
+        self.register = later.register or self.register
         self.unchecked = True
 
 
@@ -106,6 +108,8 @@ class Writer:
                 insert(connection, schema.room_hours, sums, "add")
             if batch.rejections:
                 self._log_rejections(connection, batch.rejections)
+            if batch.register:
+                register_tables.save(connection, site, batch.register)
             if batch.checkpoint:
                 seq = connection.execute(select(func.max(schema.events.c.seq))).scalar() or 0
                 insert(connection, schema.checkpoints, [(site, seq, *batch.checkpoint)], "replace")

@@ -174,9 +174,7 @@ async def test_duplicates_and_restarts_change_no_outcome_and_history_replays(add
             ):
                 await live.at(now)
                 await live.probe.send(raw, *(rng.sample([r for _, r in day[:index]], min(index, 2)) if rng else ()))
-                if index % 15 == 14 and (
-                    waiting := [a.alarm for a in live.service.central.ledger.engine.state.alarms.values()]
-                ):
+                if index % 15 == 14 and (waiting := live.service.central.ledger.engine.open_alarms()):
                     await session.command(seen(*waiting))
                 if rng and rng.random() < 0.08:
                     await live.stop(crash=True)
@@ -185,7 +183,7 @@ async def test_duplicates_and_restarts_change_no_outcome_and_history_replays(add
     log = Log(site)
     for raw in exported(db, "events"):
         log.add(raw)
-    replayed = {name: json.loads(body) for name, body in outcome(replay(site, log)).items()}
+    replayed = {name: json.loads(body) for name, body in outcome(replay(site, log).changes).items()}
     assert len(results[0]) > 10 and results[1] == results[0]
     # The end of a replay brings open verdicts up to date, so those are left out of the comparison.
     settled = {name for name, record in results[0].items() if record.get("closed_at", True)}

@@ -19,7 +19,7 @@ def incidents_of(name, seed, levels_s):
             log.add(event)
     fault = hospital.faults[0]
     channels = {patient.channel for patient in fault.patients}
-    found = [i for i in replay(SITE, log).incidents.values() if not i.merged_into and i.ward == fault.ward]
+    found = [i for i in replay(SITE, log).changes.incidents.values() if not i.merged_into and i.ward == fault.ward]
     return fault.cause, [incident for incident in found if channels & set(incident.channels) or not channels]
 
 

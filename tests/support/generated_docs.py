@@ -4,10 +4,10 @@ import json
 import re
 from pathlib import Path
 
-from triage import alarm_states
+from triage.alarms import states as alarm_states
 from triage.causes import CAUSES
+from triage.diagnosis import chart
 from triage.events import EVENT
-from triage.flowchart import chart
 from triage.settings import AlarmSettings, Thresholds
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -104,7 +104,7 @@ class Live:
 
     async def at(self, at):
         self.clock.now = T0 + at
-        await until(lambda: self.service.central.ledger.engine.state.now >= T0 + at)
+        await until(lambda: self.service.central.ledger.engine.now >= T0 + at)
 
     async def event(self, *arguments, **fields):
         await self.probe.send(event(self.clock.now - T0, *arguments, **fields))

@@ -3,6 +3,8 @@
 from datetime import datetime
 from itertools import count
 
+import orjson
+
 from triage.commands import parse_command
 from triage.engine.engine import Engine
 from triage.events import parse_event
@@ -68,6 +70,8 @@ def event(at, kind, channel=None, state=None, receiver="rx-7e", **more):
 class Timeline:
     """The engine, driven in seconds after T0."""
 
+    may_fail = False  # whether an error in a stage after the alarms is what the test is about
+
     def __init__(self, toml=SITE_TOML, admitted=True):
         self.site = parse_site(toml)
         self.engine = Engine(self.site)
@@ -78,8 +82,8 @@ class Timeline:
         self.engine.apply(parse_event(event(at, kind, channel, state, **more), self.site), T0 + at)
         return self
 
-    def arrives(self, now, raw):
-        self.engine.apply(parse_event(raw, self.site), T0 + now, "gw")
+    def arrives(self, now, raw, gateway="gw"):
+        self.engine.apply(parse_event(raw, self.site), T0 + now, gateway)
         return self
 
     def spell(self, start, end, channel=6002, kind="signal_loss"):
@@ -100,9 +104,19 @@ class Timeline:
         self.engine.advance(T0 + at)
         return self
 
+    def restart(self):
+        """As central does after a stop: a new engine, from a checkpoint that has been through JSON."""
+        earlier, saved = self.engine.changes, orjson.dumps(self.engine.checkpoint())
+        self.engine = Engine(self.site, self.engine.register)
+        self.engine.restore(orjson.loads(saved))
+        self.engine.changes.add(earlier)
+        self.engine.changes.alarms |= {alarm.id: alarm for alarm in self.engine.open_alarms()}
+        self.engine.changes.incidents |= {each.id: each for each in self.engine.explainer.open_incidents()}
+        return self
+
     def do(self, at, do, role="engineer", by="kim", **fields):
         raw = {"id": f"c{next(_ids)}", "at": iso(T0 + at, SITE.zone), "by": by, "role": role}
-        stored = self.engine.world.changes.incidents.get(fields.get("incident"))
+        stored = self.engine.changes.incidents.get(fields.get("incident"))
         self.engine.command(parse_command(raw | {"action": {"do": do, **fields}}), T0 + at, stored)
         return self
 
@@ -112,7 +126,8 @@ class Timeline:
 
     @property
     def alarms(self):
-        return list(self.engine.world.changes.alarms.values())
+        assert self.may_fail or not self.engine.explainer.errors, self.engine.explainer.errors
+        return list(self.engine.changes.alarms.values())
 
     @property
     def alarm(self):
@@ -120,7 +135,8 @@ class Timeline:
 
     @property
     def incidents(self):
-        return [incident for incident in self.engine.world.changes.incidents.values() if not incident.merged_into]
+        assert self.may_fail or not self.engine.explainer.errors, self.engine.explainer.errors
+        return [incident for incident in self.engine.changes.incidents.values() if not incident.merged_into]
 
     @property
     def incident(self):

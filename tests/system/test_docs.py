@@ -3,7 +3,7 @@ import re
 from typer.main import get_command
 
 from tests.support.generated_docs import BLOCKS, DOCS, current
-from triage.flowchart.chart import CHART, START
+from triage.diagnosis.chart import CHART, START
 from wardwave.cli import app
 
 

@@ -31,7 +31,7 @@ async def test_a_released_database_opens_whole(release, address, tmp_path):
     log = Log(site)
     for raw in exported(db, "events"):
         log.add(raw)
-    assert len(replay(site, log).alarms) == 5
+    assert len(replay(site, log).changes.alarms) == 5
     live = Live(address, db, site)
     live.clock.now = T0 + 60
     async with live:

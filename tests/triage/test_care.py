@@ -59,8 +59,8 @@ def test_away_always_expires_and_then_alarms(until, expiry, monitor_reports_loss
     assert ward.incident.candidates[0] == "out_of_range"
 
 
-def test_away_expires_quietly_once_the_signal_is_back():
-    assert away(Timeline(), 0, 600).spell(5, 300).until(700).incidents == []
+def test_the_end_of_a_loss_does_not_end_an_absence_since_standby_looks_the_same():
+    assert away(Timeline(), 0, 600).spell(5, 300).until(700).alarm.urgency == "overdue"
 
 
 def test_a_transmitter_not_switched_on_after_back_alarms():

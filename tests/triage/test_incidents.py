@@ -17,7 +17,7 @@ def test_single_incidents_merge_when_the_fault_proves_ward_wide():
     ward = Timeline()
     for n, channel in enumerate(reversed(BEDS)):
         ward.at(12 * n, "spikes", channel, "start")
-    absorbed = [i for i in ward.until(120).engine.world.changes.incidents.values() if i.merged_into]
+    absorbed = [i for i in ward.until(120).engine.changes.incidents.values() if i.merged_into]
     assert (ward.incident.scope, ward.incident.channels, bool(absorbed)) == ("ward", sorted(BEDS), True)
     assert {alarm.incident for alarm in ward.alarms} == {ward.incident.id}
 

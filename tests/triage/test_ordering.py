@@ -53,7 +53,7 @@ def test_an_hours_backlog_goes_into_history_and_only_what_still_holds_alarms():
     for n, channel in enumerate(list(BEDS) * 3):
         for at, state in ((140 * n, "start"), (140 * n + 40, "end")):
             ward.arrives(now := now + 0.3, loss(at, state, channel))
-            assert not ward.engine.state.alarms
+            assert not ward.engine.open_alarms()
     ward.arrives(now, loss(3_500, "start")).until(now + 2.1)
     assert [alarm.state for alarm in ward.alarms] == ["cleared"] * 24 + ["unacknowledged"]
     assert (ward.alarms[1].raised_at - T0, ward.alarms[1].ended_at - T0) == (150, 180)

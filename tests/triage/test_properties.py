@@ -6,8 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.ward import BEDS, SITE, SUPERVISED_TOML, T0, Timeline, event
-from triage.engine.engine import Engine
-from triage.engine.state import STATE
 from triage.records import to_json
 from triage.text import InputError
 from triage.times import iso
@@ -48,8 +46,8 @@ def random_day(rng, steps):
 def play(ward, now, step):
     if isinstance(step, dict):
         ward.arrives(now, step)
-    elif alarms := list(ward.until(now).engine.state.alarms.values()):
-        alarm = alarms[step[1] % len(alarms)].alarm
+    elif alarms := ward.until(now).engine.open_alarms():
+        alarm = alarms[step[1] % len(alarms)]
         fields = {"alarm": alarm.id, "alarms": {alarm.id: alarm.revision}, "reason": "x", "duration_s": 90}
         fields |= {
             "incident": alarm.incident or "-",
@@ -72,10 +70,10 @@ def test_every_lasting_condition_has_an_alarm_and_every_alarm_an_incident(rng):
     ward = Timeline(SUPERVISED_TOML)
     for now, step in random_day(rng, 120):
         play(ward, now, step)
-    state, incidents = ward.until(now + 15_000).engine.state, ward.engine.world.changes.incidents
-    held = [c for known in state.wards.values() for track in known.tracks.values() for c in track.conditions.values()]
+    watches, incidents = ward.until(now + 15_000).engine.alarms.watches.wards, ward.engine.changes.incidents
+    held = [c for known in watches.values() for watch in known.values() for c in watch.conditions.values()]
     holding = [alarm for alarm in ward.alarms if alarm.ended_at is None]
-    assert sorted(condition.alarm for condition in held) == sorted(alarm.id for alarm in holding)
+    assert sorted(condition.alarm.id for condition in held) == sorted(alarm.id for alarm in holding)
     for alarm in holding:
         incident = incidents[alarm.incident]
         assert alarm.state in ("unacknowledged", "acknowledged")
@@ -93,8 +91,6 @@ def test_ticks_and_saving_the_state_change_no_outcome(rng):
         play(calm, now, step)
         disturbed.until(rng.uniform(before, before := now))
         if rng.random() < 0.2:
-            changes = disturbed.engine.take_changes()
-            disturbed.engine = Engine(disturbed.site, STATE.validate_json(STATE.dump_json(disturbed.engine.state)))
-            disturbed.engine.world.changes = changes
+            disturbed.restart()
         play(disturbed, now, step)
-    assert outcome(disturbed.engine.world.changes) == outcome(calm.engine.world.changes)
+    assert outcome(disturbed.engine.changes) == outcome(calm.engine.changes)

@@ -151,7 +151,7 @@ def test_the_carrier_sense_level():
 
 def second_person(ward, at, number):
     ward.do(at, "confirm_change", by="rin", role="nurse", proposal=number)
-    return [(e.channel, e.lent_to, e.loaner_for) for e in ward.engine.state.register.transmitters]
+    return [(e.channel, e.lent_to, e.loaner_for) for e in ward.engine.register.transmitters]
 
 
 def test_a_change_of_channel_needs_a_second_person_and_may_not_add_an_error():
@@ -161,7 +161,7 @@ def test_a_change_of_channel_needs_a_second_person_and_may_not_add_an_error():
     ward.do(0, "propose_change", change={"kind": "change", "channel": 6002, "entries": [new]})
     with pytest.raises(InputError, match="a second person must confirm, not kim"):
         ward.do(1, "confirm_change", proposal="1")
-    assert ward.engine.state.register.transmitters[0].channel == 6002
+    assert ward.engine.register.transmitters[0].channel == 6002
     assert second_person(ward, 2, "1") == [(6005, None, None)]
 
 

@@ -12,7 +12,7 @@ from tests.support.live import Live
 from tests.support.screen import screen_of
 from tests.support.ward import SITE
 from triage.causes import CAUSES, KINDS, Cause
-from triage.flowchart.chart import ANSWERS, CHART
+from triage.diagnosis.chart import ANSWERS, CHART
 from triage.settings import AlarmKind
 from tui.app import VIEWS
 

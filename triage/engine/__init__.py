@@ -1,1 +1,1 @@
-"""The deterministic engine: an input and a time go in, what changed comes out."""
+"""The engine, which runs the stages in order: an input and a time go in, what changed comes out."""

@@ -1,36 +1,31 @@
-"""A ward's beds at a glance."""
+"""A ward's beds at a glance: who is there, and whether anything could tell us of their trouble."""
 
-from triage.engine.world import World
 from triage.records import Bed
+from triage.reports.stage import Reports
+from triage.site import Site
+from triage.stays.stage import Stays
 
 
-def beds(world: World, ward: str) -> list[Bed]:
+def beds(site: Site, reports: Reports, stays: Stays, ward: str) -> list[Bed]:
     """Every bed of the ward in order, then whatever is monitored outside them."""
-    site = world.site
-    receivers = [receiver for receiver in site.receivers if receiver.ward == ward]
-    dark = set()
-    for receiver in receivers:
-        state = world.state.receivers.get(receiver.id)
-        unheard = receiver.silent_after_s and (state is None or state.heard_at is None)
-        if unheard or (state and state.silent_on is not None):
-            dark.add(receiver.id)
+    census, receivers = stays.wards[ward], [receiver for receiver in site.receivers if receiver.ward == ward]
+    ours, dark = {receiver.id for receiver in receivers}, {r.id for r in receivers if reports.is_dark(r)}
     board = []
-    for track in world.ward(ward).tracks.values():
-        if track.stay is None and track.away_until is None:
-            continue
-        known = any(receiver.id == track.receiver for receiver in receivers)
-        unknown = track.receiver in dark if known else bool(dark)
-        fresh_at = track.battery_fresh_at
-        board.append(
-            Bed(
-                track.bed,
-                track.channel,
-                "unknown" if unknown else "monitored" if track.away_until is None else "away",
-                admitted=True,
-                away_until=track.away_until,
-                battery_due_at=None if fresh_at is None else fresh_at + site.alarms.battery_life_h * 3_600,
+    for subject, stay in census.stays.items():
+        bed = Bed(stay.bed, stay.channel, "monitored", admitted=True)
+        bed.battery_due_at = stay.battery_fresh_at + site.alarms.battery_life_h * 3_600
+        if absence := census.absences.get(subject):
+            bed.status, bed.away_until = "away", absence.until
+        if stay.misplaced or not ours or dark & (ours.intersection(stay.receivers) or ours):
+            bed.status = "unknown"
+        board.append(bed)
+    for subject, absence in census.absences.items():
+        if subject not in census.stays:
+            board.append(
+                Bed(
+                    absence.bed, absence.channel, "unknown" if dark else "away", admitted=True, away_until=absence.until
+                )
             )
-        )
     order = {name: rank for rank, name in enumerate(site.ward[ward].room_of if ward in site.ward else ())}
     taken = {bed.bed for bed in board}
     board += [Bed(name, status="unknown" if dark else "empty") for name in order if name not in taken]

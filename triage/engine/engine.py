@@ -1,167 +1,176 @@
 """The engine's front: feed it inputs and times, and take what changed."""
 
+from collections.abc import Iterable
+
 from triage import commands
 from triage.commands import Command
-from triage.engine import alarms, board, bookkeeping, care, casework, conditions, incidents, ordering, receivers
-from triage.engine.state import State
-from triage.engine.world import Changes, World
+from triage.engine import board
+from triage.engine.checkpoint import edits, reading, writing
+from triage.engine.checkpoint.layout import Document
+from triage.engine.stages import Stages
 from triage.events import Admit, Away, Care, ConditionEvent, Event, Heartbeat, Levels
-from triage.evidence.ward import Track
-from triage.radio.register import Register
-from triage.records import Bed, Incident
-from triage.site import Site
+from triage.incidents import casework
+from triage.radio import register_changes
+from triage.records import Alarm, Bed, Changes, Incident, Placement
+from triage.reports.clocks import Word
+from triage.reports.standing import Names
 from triage.text import InputError, Text
 from triage.times import seconds
 
 
-class Engine:
-    def __init__(self, site: Site, state: State | None = None) -> None:
-        self.world = World(site, state or State(register=Register.of(site)))
-
-    @property
-    def state(self) -> State:
-        return self.world.state
-
+class Engine(Stages):
     @property
     def next_due(self) -> float:
-        return self.world.timers.next_at
+        return self.deadlines.next_at
 
     def take_changes(self) -> Changes:
-        changes, self.world.changes = self.world.changes, Changes()
-        return changes
+        return self.changes.take()
+
+    def open_alarms(self) -> list[Alarm]:
+        """Those not yet cleared."""
+        return [live.alarm for live in self.alarms.annunciator.live.values()]
 
     def beds(self, ward: str) -> list[Bed]:
-        return board.beds(self.world, ward)
+        return board.beds(self.site, self.reports, self.stays, ward)
 
-    def advance(self, now: float) -> None:
-        """Runs every deadline up to `now`. Time never goes back."""
-        state = self.world.state
-        if self.world.timers.next_at <= now:
-            for at, name in self.world.timers.expire(now):
-                state.now = max(state.now, at)
-                self._on_timer(*name)
-        if now > state.now:
-            state.now = now
+    def checkpoint(self) -> Document:
+        return writing.write(self)
+
+    def restore(self, document: Document) -> None:
+        reading.read(self, document)
+
+    def republish(self) -> None:
+        """Counts all that is open as changed."""
+        for alarm in self.open_alarms():
+            self.changes.touch(alarm)
+        for incident in self.explainer.open_incidents():
+            self.changes.touch(incident)
+        for ward, census in self.stays.wards.items():
+            self.changes.boards[ward] = None
+            self.changes.placements |= {stay.placement.id: stay.placement for stay in census.stays.values()}
+
+    def readmit(self, placements: Iterable[Placement]) -> None:
+        """Begins from the stays that history shows, for a run of the events after them."""
+        for stored in sorted(placements, key=lambda placement: placement.since):
+            if (census := self.stays.wards.get(stored.ward)) is not None:
+                self.advance(stored.since)
+                self.stays.admit(stored.ward, stored.channel, stored.bed, stored.since, stored.id)
+                census.stays[census.subject(stored.channel, stored.bed)].placement.id = stored.id
+                self._hand_on()
 
     def apply(self, event: Event, now: float, gateway: str | None = None) -> None:
         """With a `gateway`, the event came over the network and its clock is not taken on trust."""
-        world = self.world
-        if now > world.state.now or world.timers.next_at <= now:
+        self.advance(now)
+        receiver = self.site.receiver[event.receiver]
+        if not (type(event) is Levels and event.analyser):
+            # A list for a few beds says nothing of how often the monitor speaks.
+            regular = type(event) is Levels or (type(event) is Heartbeat and event.active_beds is None)
+            if self.reports.heard(receiver, supervise=regular):
+                self.changes.boards[receiver.ward] = None
+        try:
+            for said, word in self.reports.date(event, gateway):
+                self._hand_on()
+                if not self._take(said, receiver.ward, word):
+                    self.reports.doubt(said, word, gateway)
+        finally:
+            self._hand_on()
             self.advance(now)
-        name, stamp = event.receiver, seconds(event.at, world.zone)
-        receiver, analyser = world.receivers[name], event.analyser if type(event) is Levels else None
-        if gateway is None:
-            at = min(stamp, world.now)
-        else:
-            at = receivers.central_time(world, gateway, analyser or name, name, stamp)
-        if not analyser:
-            receivers.heard(world, receiver, supervise=event.kind in ("heartbeat", "levels"))
-        edge = ordering.Edge(event.id, receiver.ward, name, stamp, at)
-        if type(event) is ConditionEvent:
-            (ordering.start if event.state == "start" else ordering.end)(world, event, edge)
-        elif isinstance(event, Levels):
-            receivers.levels(world, event, receiver.ward, at)
-        elif isinstance(event, Heartbeat) and event.active is not None:
-            ordering.mend(world, event, edge)
-        elif isinstance(event, (Admit, Away, Care)):
-            self._care(event, edge)
 
-    def _care(self, event: Admit | Away | Care, edge: ordering.Edge) -> None:
-        world = self.world
-        track = world.track(edge.ward, event.channel, event.bed)
-        track.receiver = edge.receiver
+    def _take(self, event: Event, ward: str, word: Word) -> bool:
+        """False if it seems overtaken by a later event."""
+        if type(event) is ConditionEvent:
+            return self.reports.state(event, ward, self._names(ward, event.channel, event.bed), word)
+        if isinstance(event, Levels):
+            self.reports.meters.add(ward, event, word.at)
+            self.explainer.take_levels(ward, event, word.at)
+            self.stays.notice_levels(ward)
+            self._hand_on()
+            self.alarms.care.notice_levels(ward)
+        elif isinstance(event, Heartbeat):
+            if event.active is not None:
+                self.reports.mend(event, ward, self._names, word)
+        elif isinstance(event, (Admit, Away, Care)):
+            return self._take_care(event, ward, word)
+        return True
+
+    def _take_care(self, event: Admit | Away | Care, ward: str, word: Word) -> bool:
+        stays, names = self.stays, self._names(ward, event.channel, event.bed)
         if isinstance(event, Admit):
-            care.admit(world, track, event.bed or None, edge.at, event.id, event.patient)
+            taken = stays.admit(ward, names.channel, names.bed, word.at, event.id, event.patient)
         elif isinstance(event, Away):
-            care.away(world, track, edge.at, seconds(event.until, world.zone) - edge.stamp)
+            duration_s = seconds(event.until, self.site.zone) - word.stamp
+            taken = stays.away(ward, names.channel, names.bed, word.at, duration_s)
         else:
-            care.STEPS[event.kind](world, track, edge.at)
+            if event.kind == "discharge":
+                self.reports.discharge(event.receiver, names, word)
+                self._hand_on()
+            taken = stays.step(event.kind, ward, names.channel, names.bed, word.at)
+        stays.spoken_of(ward, stays.wards[ward].subject(names.channel, names.bed), event.receiver)
+        return taken
+
+    def _names(self, ward: str, channel: int | None, bed: str | None) -> Names:
+        census = self.stays.wards[ward]
+        if not bed:
+            stay = census.stays.get(str(channel))
+            return Names(channel, None, stay.bed if stay else None)
+        if self.former_beds:
+            bed = self.former_beds.get((ward, bed), bed)
+        stay = census.occupant(bed) if channel is None else None
+        return Names(channel, bed, stay.channel if stay else None)
 
     def command(self, command: Command, now: float, stored: Incident | None = None) -> None:
         """Raises InputError, having changed nothing, if the command is refused."""
-        world, action = self.world, command.action
+        action, by, annunciator = command.action, command.by, self.alarms.annunciator
         if command.role not in (action.roles or ("central",)):
             refusal = Text("the role {role} may not do this", "{role} の権限ではこの操作はできません")
             raise InputError(refusal(role=command.role))
         if isinstance(action, commands.RegisterAction):
             # It leaves the deadlines alone, since it may be given while central is stopped.
-            bookkeeping.record(world.state.register, world.site, action, command.by, now)
+            register_changes.record(self.register, self.site, action, by, now)
+            return
+        if isinstance(action, commands.SetClockBack):
+            self.advance(seconds(action.was, self.site.zone))
+            self.restore(edits.set_back(self.checkpoint(), now))
+            self.republish()
             return
         if isinstance(action, commands.Resume):
-            self.advance(seconds(action.stopped_at, world.zone))
-            receivers.resume(world, now)
+            self.advance(seconds(action.stopped_at, self.site.zone))
+            self.reports.resume(now)
+            self.alarms.resume(now)
         self.advance(now)
         match action:
             case commands.Acknowledge():
-                alarms.acknowledge(world, action.alarms, command.by)
+                annunciator.acknowledge(action.alarms, by)
             case commands.Shelve():
-                alarm = alarms.find(world, action.alarm).alarm
-                alarms.shelve(world, alarm, action.duration_s, command.by, action.reason)
+                annunciator.shelve(action.alarm, action.duration_s, by, action.reason)
             case commands.Unshelve():
-                alarms.fire(world, alarms.find(world, action.alarm).alarm, "unshelve", command.by)
+                annunciator.fire(annunciator.find(action.alarm).alarm, "unshelve", by)
             case commands.EndAlarm():
-                self._end_alarm(action, command.by)
-            case commands.Nursing():
-                care.nurse(world, action, command.id)
-            case commands.ReportDropout():
-                casework.report_dropout(world, action, command)
+                self.alarms.end_alarm(action.alarm, by, action.reason)
             case commands.Escalated():
-                for name, revision in action.alarms.items():
-                    if (live := world.state.alarms.get(name)) and revision >= live.alarm.sounded_revision:
-                        live.alarm.escalated_at = world.now
-                        world.touch(live.alarm)
+                annunciator.escalated(action.alarms)
+            case commands.Nursing():
+                self._nurse(action, command.id)
+            case commands.ReportDropout():
+                casework.report_dropout(self.explainer.faults, action, command)
             case commands.Reply() | commands.AddNote() | commands.CallEngineer() | commands.Close():
-                casework.amend(world, stored, action, command)
+                incident = self.explainer.find(action.incident) or stored
+                casework.amend(self.explainer.faults, incident, action, command)
+        self._hand_on()
+        self.advance(now)
 
-    def _end_alarm(self, action: commands.EndAlarm, by: str) -> None:
-        world = self.world
-        live = alarms.find(world, action.alarm)
-        receiver = world.receivers.get(live.alarm.receiver or "")
-        if live.alarm.kind == "receiver_silent" and receiver and receiver.silent_after_s:
-            raise InputError(Text("that receiver is still supervised", "その受信機は監視対象のままです"))
-        if live.alarm.ended_at is None:
-            conditions.finish(world, world.ward(live.alarm.ward).tracks[live.subject], live.slot, world.now)
-        alarms.fire(world, live.alarm, "lapse", by, action.reason)
-
-    def run_out(self) -> None:
-        """Ends a replay: onset delays run out and verdicts are brought up to date, but nothing else grows older."""
-        state = self.world.state
-        for at, name in self.world.timers.pending("onset", "flutter"):
-            if self.world.timers.get(*name) == at and (name[0] == "onset" or at <= state.now):
-                self.world.timers.cancel(*name)
-                state.now = max(state.now, at)
-                self._on_timer(*name)
-        for _, name in self.world.timers.pending("review"):
-            self._on_timer(*name)
-
-    def _on_timer(self, kind: str, key: str, name: str = "", slot: str = "") -> None:
-        world = self.world
-        if kind == "silent":
-            receivers.silence_due(world, key)
-        elif kind in ("review", "forget"):
-            if fault := world.faults(key).get(name):
-                (incidents.review if kind == "review" else incidents.expire)(world, fault)
-        elif kind == "age":
-            alarms.make_high(world, world.state.alarms[key].alarm, "unattended")
-        elif kind in ("unshelve", "lapse"):
-            alarms.fire(world, world.state.alarms[key].alarm, "unshelve" if kind == "unshelve" else "lapse")
-        elif track := world.ward(key).tracks.get(name):
-            self._on_track_timer(kind, track, slot)
-
-    def _on_track_timer(self, kind: str, track: Track, slot: str) -> None:
-        world = self.world
-        match kind:
-            case "onset":
-                conditions.onset(world, track, slot)
-            case "flutter":
-                conditions.flutter(world, track)
-            case "quiet" if conditions.FLUTTER in track.conditions:
-                conditions.quiet(world, track)
-            case "away":
-                care.away_expired(world, track)
-            case "switch_on":
-                care.switch_on_due(world, track)
-            case "admitted":
-                care.admission_due(world, track)
-            case "prune":
-                world.prune(track)
+    def _nurse(self, order: commands.Nursing, origin: str) -> None:
+        stays, ward, bed = self.stays, order.ward, order.bed or None
+        stays.check(order)
+        census = stays.wards[ward]
+        subject = census.subject(order.channel, bed)
+        watch = self.alarms.watches.wards[ward].get(subject)
+        known = subject in census.stays or subject in census.absences or (watch and watch.conditions)
+        if order.do != "admit" and not known:
+            raise InputError(Text("nobody is admitted there", "そこには入床していません"))
+        if order.do == "admit" or order.do == "move":
+            stays.admit(ward, order.channel, bed, self.now, origin)
+        elif order.do == "away":
+            stays.away(ward, order.channel, bed, self.now, order.duration_s)
+        else:
+            stays.step(order.do, ward, order.channel, bed, self.now)

@@ -1,18 +1,18 @@
 """Triage of a moment in the past, whether or not it raised an alarm."""
 
+from bisect import insort
 from collections import deque
 
-from triage.engine import care, grouping
+from triage.alarms.watch import Spell
+from triage.diagnosis import verdict
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, feed
-from triage.engine.state import State
-from triage.engine.world import World
 from triage.evidence import measures
-from triage.evidence.ward import Spell, Track
-from triage.flowchart import verdict
-from triage.flowchart.case import Case
+from triage.evidence.ward import Track
+from triage.incidents import grouping
+from triage.incidents.faults import Faults
 from triage.radio.register import Register
-from triage.records import Finding, Reading, Stay, Step
+from triage.records import Finding, Placement, Reading, Step
 from triage.site import Site
 from triage.text import Text
 
@@ -21,61 +21,58 @@ SETTLE_S = 120
 
 
 def triage(
-    site: Site, register: Register, stays: list[Stay], entries: list[Entry], ward: str, bed: str, when: float
+    site: Site, register: Register, stays: list[Placement], entries: list[Entry], ward: str, bed: str, when: float
 ) -> tuple[int | None, Finding]:
     """`stays` are those under way before the first entry. Gives the bed's channel then, and the finding."""
-    engine, waiting = Engine(site, State(register=register)), deque(entries)
-    world = engine.world
-    for stay in stays:
-        care.admit(world, world.track(stay.ward, stay.channel, stay.bed), stay.bed, stay.since, stay.id)
+    engine, waiting = Engine(site, register), deque(entries)
+    site.require_room(ward, bed)
+    engine.readmit(stays)
 
     def run_until(at: float) -> None:
         while waiting and waiting[0].at <= at:
             feed(engine, waiting.popleft())
 
     run_until(when)
-    track = world.track(ward, None, bed)
+    faults, subject = engine.explainer.faults, engine.stays.wards[ward].subject(None, bed)
+    track = engine.explainer.evidence.track(engine.alarms.watches.open(ward, subject, None, bed))
     run_until(when + NEAR_S)
     near = [spell for spell in track.spells_since(when - NEAR_S) if spell.start <= when + NEAR_S]
-    spell = max(near, key=lambda spell: spell.length_s(world.now), default=None) or _dip(world, track, when)
-    readings = measures.readings(world.ward(ward), track, when, when + NEAR_S)
+    spell = max(near, key=lambda spell: spell.length_s(faults.now), default=None) or _dip(faults, track, when)
+    readings = measures.readings(faults.wards[ward], track, when, when + NEAR_S)
     run_until(when + NEAR_S + SETTLE_S)
     if spell is None:
-        return track.channel, _nothing(world, track, readings)
-    for incident in world.changes.incidents.values():
+        return track.channel, _nothing(faults, track, readings)
+    for incident in engine.changes.incidents.values():
         during = incident.opened_at <= when + NEAR_S + SETTLE_S and (incident.closed_at or when) >= spell.start
         here = bed in incident.beds and incident.ward == ward and not incident.merged_into
         if spell.alarmed and during and here and incident.cause != "electrode":
             return track.channel, Finding(
                 incident.cause, incident.candidates, incident.path, incident.scope, incident.suspects, readings
             )
-    scope, company = grouping.company(world, track, spell)
+    scope, company = grouping.company(faults, track, spell)
     began = near[0].start if near else spell.start
-    finding = verdict.diagnose(
-        Case(site, world.state.wards, world.state.register, "radio", scope, company, began, world.now)
-    )
+    finding = verdict.diagnose(faults.case("radio", scope, company, began))
     finding.readings = readings
     return track.channel, finding
 
 
-def _dip(world: World, track: Track, when: float) -> Spell | None:
+def _dip(faults: Faults, track: Track, when: float) -> Spell | None:
     """A dropout that the monitor did not report may still show in the levels."""
-    spectrum = world.ward(track.ward).spectrum_of(track.channel, world.now)
+    spectrum = faults.wards[track.ward].spectrum_of(track.channel, faults.now)
     if spectrum is None or track.channel is None or (floor := spectrum.usual_floor(track.channel)) is None:
         return None
-    series, limit_dbuv = spectrum.levels[track.channel], floor + world.site.triage.limit_cn_db
+    series, limit_dbuv = spectrum.levels[track.channel], floor + faults.site.triage.limit_cn_db
     low = [at for at, level in zip(series.times, series.values, strict=True) if level < limit_dbuv]
-    if not (low := [at for at in low if abs(at - when) <= NEAR_S]) or track.in_spell:
+    if not (low := [at for at in low if abs(at - when) <= NEAR_S]) or track.watch.in_spell:
         return None
-    spell = Spell(
-        low[0], low[-1] + 2 * measures.EDGE_S, approach=measures.approach(world.ward(track.ward), track, low[0])
-    )
-    track.spells = sorted([*track.spells, spell], key=lambda each: each.start)
+    spell = Spell(low[0], low[-1] + 2 * measures.EDGE_S)
+    track.approaches += filter(None, [measures.approach(faults.wards[track.ward], track, low[0])])
+    insort(track.spells, spell, key=lambda each: each.start)
     return spell
 
 
-def _nothing(world: World, track: Track, readings: list[Reading]) -> Finding:
-    cn = world.ward(track.ward).usual_cn(track, world.now)
+def _nothing(faults: Faults, track: Track, readings: list[Reading]) -> Finding:
+    cn = faults.wards[track.ward].usual_cn(track, faults.now)
     figures = Text("no spell within 2 min of that time", "前後2分に途切れの記録なし")
     if cn is not None:
         figures = Text("{none}; usual C/N {cn:.0f} dB", "{none}、普段のC/N {cn:.0f} dB")(none=figures, cn=cn)

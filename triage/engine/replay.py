@@ -1,15 +1,15 @@
 """Runs a log through the engine on the log's own time."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import orjson
 
-from triage.commands import Command, parse_command
+from triage.commands import Command, RegisterAction, SetClockBack, parse_command
 from triage.engine.engine import Engine
-from triage.engine.world import Changes
 from triage.events import Event, parse_event
 from triage.site import Site
 from triage.text import InputError
@@ -23,6 +23,10 @@ class Entry(NamedTuple):
     at: float
     input: Event | Command
     gateway: str | None = None
+
+    @property
+    def changes_register(self) -> bool:
+        return isinstance(self.input, Command) and isinstance(self.input.action, RegisterAction)
 
 
 def canonical(raw: dict[str, Any]) -> str:
@@ -42,7 +46,8 @@ class Log:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._entries: dict[str, Entry] = {}
+        self._entries: dict[str, tuple[int, Entry]] = {}  # each with how often central's clock had been set back
+        self._set_backs = 0
 
     def add(self, raw: object) -> None:
         reception = raw.pop(RECEPTION_KEY, None) if isinstance(raw, dict) else None
@@ -57,26 +62,48 @@ class Log:
                     self.add(restart)
             except (TypeError, KeyError, ValueError):
                 raise InputError(f"{RECEPTION_KEY}: needs received_at and gateway, as export writes them") from None
-        self._entries.setdefault(canonical(raw), entry)
+        self._set_backs += isinstance(parsed, Command) and isinstance(parsed.action, SetClockBack)
+        self._entries.setdefault(canonical(raw), (self._set_backs, entry))
 
     def __iter__(self) -> Iterator[Entry]:
-        return iter(sorted(self._entries.values(), key=lambda entry: entry.at))
+        entries = list(self._entries.values())
+        numbered = defaultdict(list)
+        for index, (_, entry) in enumerate(entries):
+            if entry.gateway is None and not isinstance(event := entry.input, Command) and event.order:
+                numbered[event.receiver, event.order.series].append((event.order.number, index, event))
+        for series in numbered.values():
+            series.sort(key=lambda item: item[:2])
+            for (_, index, _), entry in zip(series, self._steadied([event for *_, event in series]), strict=True):
+                entries[index] = (entries[index][0], entry)
+        return (entry for _, entry in sorted(entries, key=lambda item: (item[0], item[1].at)))
+
+    def _steadied(self, events: list[Event]) -> Iterator[Entry]:
+        """Numbered events on a time that runs on where their monitor's clock was set back. Beds have a clock each."""
+        clocks: dict[object, tuple[float, float]] = {}  # the last time, and what was added to its stamp
+        for event in events:
+            stamp, place = seconds(event.at, self._site.zone), getattr(event, "bed", None)
+            last, added_s = clocks.get(place, (stamp, 0))
+            added_s = 0 if stamp >= last else max(added_s, last - stamp)
+            clocks[place] = (stamp + added_s, added_s)
+            if added_s:
+                event = event.model_copy(update={"at": event.at + timedelta(seconds=added_s)})
+            yield Entry(stamp + added_s, event)
 
 
 def feed(engine: Engine, entry: Entry) -> None:
     """Applies one entry of a history. What was refused or over a limit then has no effect now."""
     with suppress(InputError):
         if isinstance(entry.input, Command):
-            earlier = engine.world.changes.incidents.get(getattr(entry.input.action, "incident", ""))
+            earlier = engine.changes.incidents.get(getattr(entry.input.action, "incident", ""))
             engine.command(entry.input, entry.at, earlier)
         else:
             engine.apply(entry.input, entry.at, entry.gateway)
 
 
-def replay(site: Site, entries: Iterable[Entry]) -> Changes:
-    """Every alarm, incident and stay of the log, as it stands at the end."""
+def replay(site: Site, entries: Iterable[Entry]) -> Engine:
+    """Its `changes` are every alarm, incident and stay of the log, as they stand at the end."""
     engine = Engine(site)
     for entry in entries:
         feed(engine, entry)
     engine.run_out()
-    return engine.take_changes()
+    return engine

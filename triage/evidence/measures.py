@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
+from triage.alarms.watch import Spell
 from triage.evidence.spectrum import DRIFT_DB, Series, Spectrum
-from triage.evidence.ward import Approach, Spell, Track, WardEvidence
+from triage.evidence.ward import Approach, Track, WardEvidence
 from triage.radio.channels import band
 from triage.records import Reading
 
@@ -70,11 +71,11 @@ def approach(ward: WardEvidence, track: Track, start: float) -> Approach | None:
     lower: list[float] = []
     for index in reversed(range(bisect_right(series.times, start - EDGE_S))):
         if series.values[index] >= series.usual - DRIFT_DB:
-            return Approach(series.times[index], lower)
+            return Approach(start, series.times[index], lower)
         if start - series.times[index] > LOOK_BACK_S:
             break
         lower.insert(0, series.values[index])
-    return Approach(None, lower)
+    return Approach(start, None, lower)
 
 
 def readings(ward: WardEvidence, track: Track, start: float, end: float) -> list[Reading]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
 from triage.causes import Cause
 from triage.events import Channel, Words
@@ -85,6 +85,9 @@ class Register:
     def of(cls, site: Site) -> "Register":
         """The register of a new database."""
         return cls([Registered(t.channel, t.channel_class, site.ward[t.ward].zone, t.ward) for t in site.transmitters])
+
+
+REGISTER = TypeAdapter(Register)
 
 
 def after(transmitters: list[Registered], change: Change) -> list[Registered]:

@@ -10,8 +10,8 @@ from textual_plotext import PlotextPlot
 
 from broker.payloads import Detail
 from triage.causes import CAUSES, KINDS
-from triage.flowchart.chart import ANSWERS
-from triage.flowchart.checks import CHECKS
+from triage.diagnosis.chart import ANSWERS
+from triage.diagnosis.checks import CHECKS
 from triage.records import Incident
 from triage.text import Text, joined, listed
 from triage.times import duration

@@ -10,7 +10,7 @@ from textual.containers import Vertical, VerticalScroll
 from broker.payloads import Detail, Filter, Page
 from triage.causes import CAUSES
 from triage.commands import AddNote, BarChannels, Close, Reply, ReportDropout
-from triage.flowchart.checks import CHECKS, MEASURED, open_checks
+from triage.diagnosis.checks import CHECKS, MEASURED, open_checks
 from triage.radio.register import BARRED_FOR
 from triage.records import Incident
 from triage.spelling import moment, number

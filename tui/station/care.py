@@ -4,8 +4,8 @@ from typing import Any
 
 from triage.causes import CAUSES
 from triage.commands import Nursing, Reply, Shelve
-from triage.flowchart.checks import CHECKS, open_checks
-from triage.flowchart.verdict import actions
+from triage.diagnosis.checks import CHECKS, open_checks
+from triage.diagnosis.verdict import actions
 from triage.records import Alarm, Bed, Incident
 from triage.spelling import number, whole
 from triage.text import InputError, Text, folded, joined

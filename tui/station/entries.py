@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 from rich.text import Text as Styled
 
-from triage.alarm_states import AlarmState
 from triage.causes import CAUSES, KINDS
-from triage.engine.grouping import WIDE
-from triage.flowchart.verdict import actions
-from triage.records import RANK, Alarm, Incident, Urgency
+from triage.diagnosis.verdict import actions
+from triage.records import RANK, WIDE, Alarm, AlarmState, Incident, Urgency
 from triage.text import Text
 from triage.times import duration
 from tui.parts.shell import Shell

@@ -29,7 +29,10 @@ def replay(events: InputFile, site_file: SiteFile, as_json: Json = False, lang: 
     site = options.load_site(site_file)
     with options.uncollected():
         options.report_problems(events, read_lines(events, (log := engine.Log(site)).add))
-        history = engine.replay(site, log)
+        finished = engine.replay(site, log)
+    history = finished.take_changes()
+    for part, failure in finished.explainer.failures.items():
+        options.say(f"{part} failed {failure.count} times ({failure.error}); those alarms' causes are undetermined")
     if as_json:
         alarms = ",\n".join(to_json(alarm, site.zone) for alarm in history.alarms.values())
         incidents = ",\n".join(to_json(incident, site.zone) for incident in history.incidents.values())

@@ -29,11 +29,11 @@ class Store:
     def read(self) -> Register:
         if self.db is None:
             return self._online(None)
+        from central.store import register_tables
         from central.store.database import connected
-        from central.store.recovery import stored_register
 
         with connected(self.db) as connection:
-            return stored_register(connection, self.site)
+            return register_tables.load(connection, self.site)
 
     def change(self, action: RegisterAction) -> Register:
         if self.db is None:

@@ -5,8 +5,8 @@ Each returns the key of a branch in the chart, and the figures behind it.
 
 from statistics import median
 
+from triage.diagnosis.case import Case, also_used_in
 from triage.evidence.ward import Track
-from triage.flowchart.case import Case, also_used_in
 from triage.radio.channels import LICENSED, TELECONTROL_BAND, band
 from triage.radio.citations import dead_zones
 from triage.text import Text, listed, verbatim
@@ -33,7 +33,7 @@ def battery(case: Case) -> Reply:
     if case.family != "battery":
         return "no", Text("no warning before the loss", "電波切れの前に警告なし")
     figures = Text("warning at {at}", "{at} に電池警告")(
-        at=_clock(case, min(case.began, case.lead.battery_warned_at or case.began))
+        at=_clock(case, min(case.began, case.lead.watch.battery_warned_at or case.began))
     )
     if case.longest and case.longest.alarmed:
         lost = Text("{warning}; signal lost at {at}", "{warning}、{at} に電波切れ")
@@ -76,13 +76,13 @@ def expected(case: Case) -> Reply:
     track = case.lead
     if case.scope != "single":
         return "running", NOTHING
-    if track.awaited == "overdue":
+    if track.watch.awaited == "overdue":
         return "overdue", Text("the time away ran out with no `back`", "離棟の期限を過ぎても帰棟登録なし")
-    if track.awaited:
+    if track.watch.awaited:
         return "switch_on", Text("no signal since the return or battery change", "帰棟・電池交換の後に受信なし")
     if never_received(case, track) and track.admitted_at is not None:
         return "new", Text("admitted at {at}", "{at} に入床")(at=_clock(case, track.admitted_at))
-    ours_lost = track.away_until is None and any(spell.alarmed for spell in case.spells)
+    ours_lost = not track.away and any(spell.alarmed for spell in case.spells)
     if track.stray_at is not None and not ours_lost:
         return "idle", Text("a waveform since {at}", "{at} から波形あり")(at=_clock(case, track.stray_at))
     return "running", NOTHING
@@ -90,7 +90,7 @@ def expected(case: Case) -> Reply:
 
 def ours_off(case: Case) -> Reply:
     track, wait_s = case.lead, case.limits.stray_s
-    if track.away_until is not None and track.holds("signal_loss"):
+    if track.away and track.watch.holds("signal_loss"):
         return "yes", Text("our patient is away, with the transmitter off", "患者は離棟中で送信機は停止")
     if track.stay or (track.discharged_at is not None and case.began - track.discharged_at < wait_s):
         return "unknown", Text("our transmitter may have been left on", "当院の送信機の切り忘れの可能性")

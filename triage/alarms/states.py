@@ -1,9 +1,7 @@
 """The alarm's state machine, after ISA-18.2.
 
-A *condition* is what the monitor reports; it holds or it does not. An *alarm* is what people are told once a
-condition has outlasted its onset delay, and it is latched: one that ends unseen stays, as `returned`, until
-someone acknowledges it. Shelving is a person's decision and suppression follows from `away`; both always end,
-and both end by asking for a new acknowledgement.
+An alarm is latched: one that ends unseen stays, as `returned`, until someone acknowledges it. Shelving is a person's
+decision and suppression follows from `away`; both always end, and both end by asking for a new acknowledgement.
 
 Every change of state goes through this table. A pair that is missing changes nothing, which is why a repeat
 can neither prolong a shelve nor undo an acknowledgement.
@@ -11,12 +9,14 @@ can neither prolong a shelve nor undo an acknowledgement.
 
 from typing import Literal
 
-AlarmState = Literal["unacknowledged", "acknowledged", "returned", "shelved", "suppressed", "cleared"]
+from triage.records import AlarmState
+
 Trigger = Literal[
     "acknowledge",
     "end",  # the condition is over
     "age",  # the priority rose with time alone, which whoever shelved it has allowed for
     "worsen",  # something new makes it urgent
+    "remind",  # it was acknowledged a while ago, and the patient is still unwatched
     "shelve",
     "unshelve",  # by hand or by expiry
     "suppress",
@@ -34,6 +34,7 @@ TRANSITIONS: dict[tuple[AlarmState, Trigger], AlarmState] = {
     ("acknowledged", "end"): "cleared",
     ("acknowledged", "age"): "unacknowledged",
     ("acknowledged", "worsen"): "unacknowledged",
+    ("acknowledged", "remind"): "unacknowledged",
     ("acknowledged", "shelve"): "shelved",
     ("acknowledged", "suppress"): "suppressed",
     ("returned", "acknowledge"): "cleared",

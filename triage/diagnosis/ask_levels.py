@@ -2,11 +2,11 @@
 
 from statistics import median
 
+from triage.diagnosis.ask_ward import Reply
+from triage.diagnosis.case import Case
 from triage.evidence import measures
 from triage.evidence.measures import Carrier
 from triage.evidence.spectrum import Spectrum
-from triage.flowchart.ask_ward import Reply
-from triage.flowchart.case import Case
 from triage.radio.channels import TELECONTROL_BAND, band, mixing_pairs
 from triage.settings import Thresholds
 from triage.text import Text, listed
@@ -102,7 +102,7 @@ def course(case: Case) -> Reply:
     if recovers and longest_s < limits.steady_s:
         figures = Text("{count} dips, back to {level:.0f} dBµV between", "落ち込み{count}回、間は{level:.0f} dBµV")
         return "dips" if len(case.spells) >= 3 else "unknown", figures(count=len(case.spells), level=found.between_dbuv)
-    onset = case.spells[0].approach
+    onset = case.lead.approach_to(case.spells[0])
     # Readings already at the floor are the fall itself, reported before the monitor's alarm.
     lower = [level for level in onset.lower_dbuv if level - found.floor_dbuv > limits.gone_cn_db] if onset else []
     sinking = Text("sank through {levels} dBµV", "{levels} dBµV と徐々に低下")(
@@ -174,7 +174,7 @@ def _stayed_up(case: Case, spectrum: Spectrum, channel: int) -> bool:
 def stray_carrier(case: Case) -> Reply:
     """Whether a channel that nobody admitted came alive about when this one was admitted."""
     admitted = case.lead.admitted_at or case.began
-    stays = [track.stay for ward in case.wards.values() for track in ward.tracks.values() if track.stay]
+    stays = [track.stay.placement for ward in case.wards.values() for track in ward.tracks.values() if track.stay]
     # A second channel admitted to this very bed is the nurse's correction, which bears the finding out.
     in_use = {stay.channel for stay in stays if (stay.ward, stay.bed) != (case.lead.ward, case.lead.bed)}
     in_use.add(case.lead.channel)

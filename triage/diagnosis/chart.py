@@ -13,9 +13,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from triage.causes import Cause
-from triage.flowchart import ask_levels as levels
-from triage.flowchart import ask_ward as ward
-from triage.flowchart.case import Case
+from triage.diagnosis import ask_levels as levels
+from triage.diagnosis import ask_ward as ward
+from triage.diagnosis.case import Case
 from triage.text import Text
 
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from triage.causes import CAUSES, Cause
-from triage.flowchart.case import Case
-from triage.flowchart.chart import ANSWERS, CHART, START, Outcome
-from triage.flowchart.checks import CHECKS, MEASURED, effect_of, open_checks
+from triage.diagnosis.case import Case
+from triage.diagnosis.chart import ANSWERS, CHART, START, Outcome
+from triage.diagnosis.checks import CHECKS, MEASURED, effect_of, open_checks
 from triage.radio.channels import LICENSED, TELECONTROL_BAND, band, mixing_pairs
 from triage.radio.citations import cite, dead_zones
 from triage.radio.register import BARRED_FOR, Register
@@ -14,6 +14,7 @@ from triage.settings import Thresholds
 from triage.text import Text
 
 KEPT_VERDICTS = 30
+UNDETERMINED_ACTIONS = (CAUSES["undetermined"].first.en, CAUSES["undetermined"].remedy.en)
 _NEED_A_CHANNEL: tuple[Cause, ...] = (
     "wrong_channel", "band3_interference", "licensed_station", "co_channel_internal", "co_channel_external",
     "intermodulation", "adjacent_channel",

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from triage.alarms.watch import Spell
 from triage.evidence import measures
-from triage.evidence.ward import Spell, Track, WardEvidence
+from triage.evidence.ward import Track, WardEvidence
 from triage.radio.register import Register
 from triage.records import Scope
 from triage.settings import Thresholds

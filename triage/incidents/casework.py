@@ -2,21 +2,18 @@
 
 from triage.causes import CAUSES, KINDS
 from triage.commands import AddNote, CallEngineer, Close, Command, IncidentAction, Reply, ReportDropout
-from triage.engine.world import World
-from triage.evidence.ward import subject_of
-from triage.flowchart import verdict
-from triage.flowchart.checks import CHECKS, effect_of
-from triage.records import Answer, Call, Finding, Incident, Note, Resolution
+from triage.diagnosis import verdict
+from triage.diagnosis.checks import CHECKS, effect_of
+from triage.incidents.faults import Faults
+from triage.records import Answer, Call, Finding, Incident, Note, Resolution, new_id
 from triage.text import InputError, Text, joined, listed
 from triage.times import duration, local, seconds
 
 MAX_ENTRIES = 200
 
 
-def amend(world: World, stored: Incident | None, action: IncidentAction, command: Command) -> None:
-    """`stored` is the incident from history, for one that the engine has already let go."""
-    live = (faults[action.incident].incident for faults in world.state.faults.values() if action.incident in faults)
-    if (incident := next(live, stored)) is None:
+def amend(faults: Faults, incident: Incident | None, action: IncidentAction, command: Command) -> None:
+    if incident is None:
         raise InputError(Text("there is no incident {i}", "インシデント {i} はありません")(i=action.incident))
     if incident.merged_into:
         raise InputError(Text("it was merged into {i}", "{i} に統合されています")(i=incident.merged_into))
@@ -24,7 +21,7 @@ def amend(world: World, stored: Incident | None, action: IncidentAction, command
         raise InputError(Text("this incident holds no more entries", "このインシデントにはこれ以上記録できません"))
     if incident.resolution and not isinstance(action, AddNote):
         raise InputError(Text("it is already closed", "すでに完了しています"))
-    now, limits = world.now, world.site.triage
+    now, limits = faults.now, faults.site.triage
     match action:
         case Reply():
             effect_of(action.check, action.value, limits)
@@ -34,21 +31,22 @@ def amend(world: World, stored: Incident | None, action: IncidentAction, command
         case AddNote():
             incident.notes.append(Note(now, command.by, action.text))
         case CallEngineer():
-            incident.call = Call(now, command.by, _report(world, incident))
+            incident.call = Call(now, command.by, _report(faults, incident))
         case Close():
             incident.resolution = Resolution(
                 now, command.by, action.cause, action.remedy, incident.cause, action.cn_before_db, action.cn_after_db
             )
             incident.closed_at = incident.closed_at or now
     verdict.conclude(incident, now, limits, command.by)
-    world.touch(incident)
+    faults.records.touch(incident)
 
 
-def _report(world: World, incident: Incident) -> Text:
+def _report(faults: Faults, incident: Incident) -> Text:
     """The guide's report from nurse to engineer. The patient is known by bed, never by name."""
-    zone, tracks = world.zone, world.ward(incident.ward).tracks
-    kinds = {live.alarm.kind: None for live in world.state.alarms.values() if live.alarm.incident == incident.id}
-    changes = [t.battery_fresh_at for c in incident.channels if (t := tracks.get(subject_of(c, None)))]
+    zone, tracks = faults.site.zone, faults.wards[incident.ward].tracks
+    shown = (a for t in tracks.values() for a in (*t.watch.alarms(), *t.watch.returned.values()))
+    kinds = {alarm.kind: None for alarm in shown if alarm.incident == incident.id}
+    changes = [t.stay.battery_fresh_at for c in incident.channels if (t := tracks.get(str(c))) and t.stay]
     unknown = Text("not recorded", "記録なし")
     return Text(
         "{at}; ward {ward}, bed {beds}, channel {channels}; for {length}; {what}; likely cause: {cause}; "
@@ -60,20 +58,20 @@ def _report(world: World, incident: Incident) -> Text:
         ward=incident.ward,
         beds=listed(incident.beds) or "-",
         channels=listed(incident.channels) or "-",
-        length=duration((incident.closed_at or world.now) - incident.opened_at),
+        length=duration((incident.closed_at or faults.now) - incident.opened_at),
         what=joined(KINDS[kind] for kind in kinds) if kinds else Text("now over", "現在は回復"),
         cause=CAUSES[incident.cause].name,
-        battery=local(changes[0], zone, "%m-%d %H:%M") if len(changes) == 1 and changes[0] else unknown,
+        battery=local(changes[0], zone, "%m-%d %H:%M") if len(changes) == 1 else unknown,
     )
 
 
-def report_dropout(world: World, action: ReportDropout, command: Command) -> None:
-    room = world.site.require_room(action.ward, action.bed)
-    if (when := seconds(action.when, world.zone)) > world.now:
+def report_dropout(faults: Faults, action: ReportDropout, command: Command) -> None:
+    room = faults.site.require_room(action.ward, action.bed)
+    if (when := seconds(action.when, faults.site.zone)) > faults.now:
         raise InputError(Text("that time is in the future", "未来の時刻は指定できません"))
     finding = action.finding or Finding("undetermined", [], [])
     incident = Incident(
-        id=world.new_id("I", when, command.id),
+        id=new_id("I", when, faults.site.zone, command.id),
         ward=action.ward,
         channels=[action.channel] if action.channel else [],
         beds=[action.bed],
@@ -83,5 +81,5 @@ def report_dropout(world: World, action: ReportDropout, command: Command) -> Non
         readings=finding.readings,
         reported_by=command.by,
     )
-    verdict.adopt(incident, finding, world.now, world.site.triage)
-    world.touch(incident)
+    verdict.adopt(incident, finding, faults.now, faults.site.triage)
+    faults.records.touch(incident)

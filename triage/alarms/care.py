@@ -1,0 +1,183 @@
+"""What admissions, discharges, absences and battery changes do to alarms: where a patient can slip out of sight."""
+
+from triage.alarms.annunciator import Annunciator
+from triage.alarms.conditions import Conditions
+from triage.alarms.watch import Check, Condition, Watch
+from triage.alarms.watches import Watches
+from triage.deadlines import Deadlines
+from triage.records import Urgency
+from triage.reports.clocks import due_after
+from triage.reports.stage import Reports
+from triage.settings import BATTERY, RECEPTION
+from triage.site import Site
+from triage.stays.census import Stay, StayChange, subject_of
+from triage.stays.stage import Stays
+
+FRESH_READING_S = 30
+
+
+class Care:
+    def __init__(
+        self,
+        site: Site,
+        deadlines: Deadlines,
+        reports: Reports,
+        stays: Stays,
+        alarms: Annunciator,
+        conditions: Conditions,
+        watches: Watches,
+    ) -> None:
+        self._site, self._deadlines, self._reports, self._census = site, deadlines, reports, stays.wards
+        self._alarms, self._conditions, self._watches = alarms, conditions, watches
+
+    def take(self, change: StayChange) -> None:
+        census, at = self._census[change.ward], change.at
+        stay, watch = census.stays.get(change.subject), self._watches.wards[change.ward].get(change.subject)
+        if whose := stay or census.absences.get(change.subject):
+            watch = self._watches.open(change.ward, change.subject, whose.channel, whose.bed)
+        if watch is None:
+            return
+        match change.what:
+            case "admitted" if stay:
+                self._start_afresh(watch, at, everything=True)
+                self._take_bed(watch, stay, at, stay.channel)
+                self._expect(watch, Check("admitted", at))
+            case "moved" if stay:
+                self._take_bed(watch, stay, at, None)
+            case "discharged":
+                self._discharged(watch, at)
+            case "away":
+                self._left(watch, at)
+            case "returned":
+                self._returned(watch, at)
+            case "back":
+                self._end_inferred_loss(watch, at)
+                self._expect(watch, Check("switch_on", at))
+            case "overdue":
+                self._overdue(watch)
+            case "battery_changed":
+                self._battery_changed(watch, at)
+
+    def _take_bed(self, watch: Watch, stay: Stay, at: float, channel: int | None) -> None:
+        """Whatever is still reported for the patient's new bed, or on `channel`, sounds for them."""
+        census, watches = self._census[watch.ward], self._watches.wards[watch.ward]
+        self._alarms.relocate(watch, stay.bed)
+        if (empty_bed := watches.get(subject_of(None, stay.bed))) and empty_bed.subject not in census.stays:
+            self._start_afresh(empty_bed, at, everything=True)
+        for report in self._reports.naming(watch.ward, channel, stay.bed):
+            subject = census.subject(report.channel, report.bed)
+            if subject != watch.subject and subject in census.stays:
+                continue  # it is on the channel of another patient
+            for other in self._watches.citing.get(report, ()):
+                if other.subject not in census.stays and (alarm := other.conditions[report.slot].alarm):
+                    self._alarms.fire(alarm, "worsen", reason="admitted")  # it was answered for an empty bed
+            self._watches.cite(report, max(at, report.first.at), f"{report.first.origin} {stay.placement.id}")
+
+    def _start_afresh(self, watch: Watch, at: float, *, everything: bool) -> None:
+        """Silences all that belongs to the time before, and forgets what would count towards the next alarm."""
+        for condition in list(watch.conditions.values()):
+            said_at = max((report.last.at for report in condition.cites), default=condition.since)
+            # A foreign waveform on the channel is still there when our patient has gone.
+            if everything or (said_at <= at and condition.kind != "unexpected_signal"):
+                self._watches.silence(watch, condition, at)
+        for alarm in list(watch.returned.values()):
+            self._alarms.fire(alarm, "lapse")
+        for spell in watch.spells:
+            spell.alarmed, spell.lost_since = spell.alarmed or spell.end is not None, None
+        watch.check = watch.awaited = watch.battery_warned_at = None
+        self._deadlines.cancel("check", watch.ward, watch.subject)
+
+    def _discharged(self, watch: Watch, at: float) -> None:
+        self._start_afresh(watch, at, everything=False)
+        for alarm in watch.alarms(*RECEPTION):
+            self._alarms.unsuppress(watch, alarm)  # it was reported after the discharge, and the absence is gone
+        if watch.channel is not None:
+            named = (report.bed for condition in watch.conditions.values() for report in condition.cites)
+            self._alarms.relocate(watch, next(filter(None, named), None))
+
+    def _left(self, watch: Watch, at: float) -> None:
+        self._end_inferred_loss(watch, at)
+        watch.check = watch.awaited = None
+        self._deadlines.cancel("check", watch.ward, watch.subject)
+        if self._census[watch.ward].absences[watch.subject].until > self._deadlines.now:
+            for alarm in watch.alarms(*RECEPTION):
+                self._alarms.suppress(watch, alarm, at)
+
+    def _returned(self, watch: Watch, at: float) -> None:
+        """What was suppressed stays so until the nurse has had time to switch on."""
+        for condition in list(watch.conditions.values()):
+            due = condition.since + self._conditions.delays_s[condition.kind]
+            if condition.kind in RECEPTION and condition.alarm is None and due < at:  # it waits in a backlog
+                self._conditions.announce(watch, condition, due, away=True)
+        self._expect(watch, Check("switch_on", at))
+
+    def _overdue(self, watch: Watch) -> None:
+        """It alarms unless levels show the signal. A monitor left in standby reports no loss at all."""
+        if not watch.holds("signal_loss") and not self._carrier(watch, self._deadlines.now - FRESH_READING_S):
+            self._infer_loss(watch, self._deadlines.now)
+        self._insist(watch, "overdue")
+
+    def _battery_changed(self, watch: Watch, at: float) -> None:
+        for condition in list(watch.conditions.values()):
+            if condition.kind in BATTERY and all(report.last.at <= at for report in condition.cites):
+                self._watches.silence(watch, condition, at)
+        watch.battery_warned_at = None
+        if watch.subject not in self._census[watch.ward].absences:
+            self._expect(watch, Check("switch_on", at))
+
+    def _expect(self, watch: Watch, check: Check) -> None:
+        running = self._deadlines.get("check", watch.ward, watch.subject) is not None
+        if not (running and watch.check and watch.check.why == "switch_on"):  # a repeat must not put it off
+            watch.check = check
+            due = due_after(check.since, self._site.alarms.switch_on_s, self._deadlines.now)
+            self._deadlines.set(due, "check", watch.ward, watch.subject)
+
+    def check_due(self, watch: Watch) -> None:
+        if watch.check and watch.check.why == "switch_on":
+            self._insist(watch, "not_switched_on")
+        self._check_levels(watch)
+
+    def notice_levels(self, ward: str) -> None:
+        for watch in self._watches.wards[ward].values():
+            if watch.check and self._deadlines.get("check", ward, watch.subject) is None:
+                self._check_levels(watch)
+            elif (loss := watch.conditions.get("signal_loss")) and not loss.cites and self._carrier(watch, loss.since):
+                self._conditions.finish(watch, loss, self._deadlines.now)
+
+    def _check_levels(self, watch: Watch) -> None:
+        """The first reading from the second half of the time allowed, or after it, settles the check."""
+        check, now, allowed_s = watch.check, self._deadlines.now, self._site.alarms.switch_on_s
+        if check is None or watch.holds("signal_loss") or watch.subject not in self._census[watch.ward].stays:
+            watch.check = None
+        elif (carrier := self._carrier(watch, check.since + allowed_s / 2)) is not None:
+            watch.check = None
+            if not carrier and check.why == "admitted":
+                self._infer_loss(watch, now - allowed_s)
+            elif not carrier:
+                self._infer_loss(watch, now)
+                self._insist(watch, "not_switched_on")
+
+    def _carrier(self, watch: Watch, since: float) -> bool | None:
+        """None where no reading since then can tell."""
+        cn = self._reports.meters.cn(watch.ward, watch.channel, since)
+        return None if cn is None else cn.db > self._site.triage.carrier_cn_db
+
+    def _infer_loss(self, watch: Watch, since: float) -> None:
+        now = self._deadlines.now
+        self._conditions.begin(watch, Condition("signal_loss", "signal_loss", since, f"{now!r}\x1f0", now))
+
+    def _end_inferred_loss(self, watch: Watch, at: float) -> None:
+        if (loss := watch.conditions.get("signal_loss")) and not loss.cites:
+            self._conditions.finish(watch, loss, at)
+
+    def _insist(self, watch: Watch, urgency: Urgency) -> None:
+        """A signal should be there by now: any loss alarms at once, high, whatever was acknowledged before."""
+        if watch.holds("signal_loss"):
+            watch.awaited = "overdue" if urgency == "overdue" else "switch_on"
+        for condition in list(watch.conditions.values()):
+            if condition.kind == "signal_loss" and condition.alarm is None:
+                self._conditions.announce(watch, condition, self._deadlines.now)
+        for alarm in watch.alarms(*RECEPTION):
+            self._alarms.unsuppress(watch, alarm)
+            if alarm.kind == "signal_loss":
+                self._alarms.make_high(alarm, urgency, insist=True)

@@ -1,1 +1,0 @@
-"""The troubleshooting flowchart, the questions it asks, and the checks that people answer."""
