@@ -1,6 +1,7 @@
 """A file of HL7 messages as events."""
 
 from datetime import datetime
+from hashlib import blake2b
 
 from gateway.hl7.message import Message, split_file
 from gateway.hl7.translate import Translator
@@ -11,7 +12,7 @@ from triage.text import InputError
 def convert(data: bytes, translator: Translator, undated: datetime) -> list[Raw]:
     """A message without a time takes the one before it, or `undated` at the top of the file."""
     events: list[Raw] = []
-    read = 0
+    read, translator.memory.series = 0, blake2b(data, digest_size=4).hexdigest()  # the same file, the same events
     for number, (raw, encoding) in enumerate(split_file(data), 1):
         try:
             message = Message(raw, encoding)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import secrets
 import socket
 import time
 from collections.abc import AsyncIterator, Callable
@@ -11,12 +12,14 @@ from datetime import datetime
 from gateway.hl7.message import MAX_MESSAGE_BYTES, Message, acknowledgement
 from gateway.hl7.translate import Memory, Translator
 from gateway.publisher import Publisher
-from gateway.spool import SpoolError
+from gateway.spool import Raw, SpoolError
 from gateway.vocabulary import Vocabulary
 from triage.text import InputError
+from triage.times import DAY_S, iso
 
 START, END = b"\x0b", b"\x1c"
 HEARTBEAT_S = 5
+KEPT_MESSAGES = 100
 MAX_CONNECTIONS = 64
 
 log = logging.getLogger("wardwave.gateway")
@@ -52,8 +55,11 @@ class Listener:
     ) -> None:
         self._publisher, self._clock, self._zone = publisher, clock, vocabulary.site.zone
         self._memory_name = f"hl7 {vocabulary.receiver}"
-        self._saved = publisher.spool.recall(self._memory_name) or "{}"
-        self.translator = Translator(vocabulary, Memory.model_validate_json(self._saved), bed)
+        memory = Memory.model_validate_json(publisher.spool.recall(self._memory_name) or "{}")
+        # Numbers go on from the time, so that they rise even if the spool has been put back from a copy.
+        memory.series, memory.count = memory.series or secrets.token_hex(4), max(memory.count, int(clock() * 1_000))
+        self._saved, self._just_started = memory.model_dump_json(), True
+        self.translator = Translator(vocabulary, memory, bed)
         self._beat_at = self._monitor_ahead_s = 0.0
         self._writers: dict[asyncio.StreamWriter, None] = {}  # the one silent longest comes first
 
@@ -74,10 +80,7 @@ class Listener:
             self._monitor_ahead_s = stamped.timestamp() - now
         # All of a receiver's events keep to one clock, the monitor's, so that central can correct for it.
         at = stamped or datetime.fromtimestamp(round(now + self._monitor_ahead_s, 3), self._zone)
-        events = self.translator.translate(message, at)
-        if not events and abs(now - self._beat_at) >= HEARTBEAT_S:
-            events = [self.translator.event(at, "heartbeat")]
-        if events:
+        if events := self._events_of(message, at, now, dated=stamped is not None):
             memory = self.translator.memory.model_dump_json()
             try:
                 self._publisher.send(events, {self._memory_name: memory})
@@ -85,8 +88,35 @@ class Listener:
                 log.error("%s", error)
                 self.translator.memory = Memory.model_validate_json(self._saved)
                 return acknowledgement(message, "R", moment, "could not be stored; send it again")
-            self._saved, self._beat_at = memory, now
+            self._saved = memory
+        self._just_started = False
         return acknowledgement(message, "A", moment)
+
+    def _events_of(self, message: Message, at: datetime, now: float, *, dated: bool) -> list[Raw]:
+        translator, events = self.translator, list[Raw]()
+        if dated and self._is_resent(message):
+            translator.relist(message, at)
+        else:
+            events = translator.translate(message, at)
+        if any(event["kind"] == "heartbeat" for event in events):
+            self._beat_at = now
+        elif abs(now - self._beat_at) >= HEARTBEAT_S and (translator.sends_lists or not events):
+            events.append(translator.heartbeat(at))
+            self._beat_at = now
+        # A list says what holds now, and no monitor keeps an alert waiting for a day: then our clock is the better.
+        if translator.sends_lists or abs(self._monitor_ahead_s) > DAY_S:
+            for event in events:
+                event["order"]["seen_at"] = iso(now, self._zone)
+        return events
+
+    def _is_resent(self, message: Message) -> bool:
+        """A monitor sends a message again when its acknowledgement was lost, as it is in a crash."""
+        resends, control = self.translator.memory.resends, message.header.get(10)[:40]
+        digest, sent = message.digest(), message.header.get(7)[:30]
+        earlier, resends[control] = resends.pop(control, None), (digest, sent)
+        if len(resends) > KEPT_MESSAGES:
+            del resends[next(iter(resends))]
+        return earlier is not None and earlier[0] == digest and (earlier[1] == sent or self._just_started)
 
     @asynccontextmanager
     async def listening(self, host: str, port: int) -> AsyncIterator[None]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from hashlib import blake2b
 
 from gateway.files import decoding
 from triage.text import InputError, printable
@@ -23,10 +24,10 @@ _MESSAGE_START = re.compile(rb"(?:^|(?<=[\r\n\x0b\x1c]))[ \t]*(?=MSH[^\w\s])")
 
 class Segment:
     def __init__(self, fields: list[str], delimiters: str) -> None:
-        self._fields, self._delimiters = fields, delimiters
+        self.fields, self._delimiters = fields, delimiters
 
     def raw(self, number: int) -> str:
-        return self._fields[number] if number < len(self._fields) else ""
+        return self.fields[number] if number < len(self.fields) else ""
 
     def repeats(self, number: int) -> list[str]:
         return [value.strip() for value in self.raw(number).split(self._delimiters[2])]
@@ -63,6 +64,11 @@ class Message:
 
     def first(self, name: str) -> Segment:
         return next(iter(self._segments[name]), Segment([], self._delimiters))
+
+    def digest(self) -> str:
+        """Of what it says, without its header, whose time a sender may renew when it sends the message again."""
+        said = [segment.fields for name in _KEPT[1:] for segment in self._segments[name]]
+        return blake2b(repr(said).encode(), digest_size=8).hexdigest()
 
     @property
     def type(self) -> tuple[str, str]:

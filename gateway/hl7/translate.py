@@ -12,6 +12,7 @@ from gateway.spool import Raw
 from gateway.vocabulary import PHYSIOLOGICAL, Tally, Vocabulary
 
 MOMENTARY = timedelta(seconds=60)  # an alert that is only a point in time is held this long, so that it is seen
+RESTATE_EVERY = timedelta(seconds=5)
 MAX_ACTIVE = 100
 MAX_BEDS = 2_000
 _MINDRAY_TECHNICAL, _MINDRAY_PHYSIOLOGICAL = "56", "54"
@@ -26,13 +27,14 @@ class Held(BaseModel):
     text: str
     listed: bool = False  # it ends by dropping out of the list
     until: datetime | None = None
-    repeated_at: datetime | None = None
 
 
 class Memory(BaseModel):
     """What a translator must remember across a restart in order to infer ends."""
 
-    count: int = 0
+    series: str = ""
+    count: int = 0  # the number of its last event
+    resends: dict[str, tuple[str, str]] = {}  # by control id: the digest and MSH-7 of the last message that had it
     active: dict[str, dict[str, Held]] = {}  # by bed, then by code
     units: dict[str, str] = {}  # the unit in which each unknown bed name was first seen
 
@@ -42,6 +44,9 @@ class Translator:
         self.memory, self.tally = memory or Memory(), Tally()
         self._vocabulary, self._default_bed = vocabulary, bed
         self._physiological: dict[str, set[str]] = {}
+        self._listed: dict[str, datetime] = {}  # beds whose whole list has come since the last heartbeat, and when
+        self._stated_at: dict[str, datetime] = {}  # by bed: the time of the list that central last heard of
+        self.sends_lists = False
 
     def time_of(self, message: Message) -> datetime | None:
         zone = self._vocabulary.site.zone
@@ -60,9 +65,28 @@ class Translator:
 
     def event(self, at: datetime, kind: str, **fields: object) -> Raw:
         self.memory.count += 1
-        event = {"at": at.isoformat(), "receiver": self._vocabulary.receiver, "kind": kind, **fields}
-        name = blake2b(json.dumps([self.memory.count, event]).encode(), digest_size=8).hexdigest()
+        order = {"series": self.memory.series, "number": self.memory.count}
+        event = {"at": at.isoformat(), "receiver": self._vocabulary.receiver, "kind": kind, **fields, "order": order}
+        name = blake2b(json.dumps(event).encode(), digest_size=8).hexdigest()
         return {"id": f"hl7-{at:%y%m%d%H%M%S}-{name}", **event}
+
+    def heartbeat(self, at: datetime) -> Raw:
+        """It restates the lists that have come since the last one. A bed that the monitor has dropped is left out."""
+        listed, self._listed = self._listed, {}
+        if not listed:
+            return self.event(at, "heartbeat")
+        self._stated_at |= listed
+        active = [
+            {"kind": held.kind, "bed": bed, "code": code, "text": held.text}
+            for bed in listed
+            for code, held in self.memory.active.get(bed, {}).items()
+        ]
+        return self.event(at, "heartbeat", active=active, active_beds=list(listed))
+
+    def relist(self, message: Message, at: datetime) -> None:
+        """A list that comes again unchanged still says that its alarms hold."""
+        if (bed := self._bed(message)) in self._stated_at and len(self._listed) < MAX_ACTIVE:
+            self._listed[bed] = at
 
     def _bed(self, message: Message) -> str:
         location = message.first("PV1")
@@ -128,11 +152,8 @@ class Translator:
             # Some senders keep the alert's first time in OBR-7 to the end.
             sent = parse_time(message.header.get(7), self._vocabulary.site.zone) or at
             held, at = self.memory.active.get(bed, {}).get(code, held), max(at, sent)
-            # Central keeps a condition whose end ties with a repeated start, as it cannot know their order. We can.
-            return [self._change(at + timedelta(milliseconds=at == held.repeated_at), bed, code, held, "end")]
-        if earlier := self.memory.active.get(bed, {}).get(code):
-            held = earlier.model_copy(update={"repeated_at": at})
-        return [self._change(at, bed, code, held, "start")]
+            return [self._change(at, bed, code, held, "end")]
+        return [self._change(at, bed, code, self.memory.active.get(bed, {}).get(code, held), "start")]
 
     def _code(self, message: Message, bed: str, name: str, site: str, *, first: bool) -> str:
         """Tells alerts apart by event, by the number of their first message, and by body site."""
@@ -173,7 +194,18 @@ class Translator:
         before = {code: held for code, held in self.memory.active.get(bed, {}).items() if held.listed}
         events = [self._change(at, bed, code, held, "end") for code, held in before.items() if code not in now]
         started = (Held(kind=self._kind(text, text), text=text, listed=True) for text in now if text not in before)
-        return events + [self._change(at, bed, held.text, held, "start") for held in started]
+        events += [self._change(at, bed, held.text, held, "start") for held in started]
+        return events + self._restate(at, bed, now, repeats=any(text in before for text in now))
+
+    def _restate(self, at: datetime, bed: str, texts: list[str], *, repeats: bool) -> list[Raw]:
+        self.sends_lists, held = True, self.memory.active.get(bed, {})
+        if any(text not in held for text in texts) or (bed not in self._stated_at and len(self._stated_at) >= MAX_BEDS):
+            self._listed.pop(bed, None)
+            return []  # past a limit, so its list is not known whole
+        self._listed[bed] = at
+        due = abs(at - self._stated_at.setdefault(bed, at)) >= RESTATE_EVERY and repeats
+        size = sum(1 + len(self.memory.active.get(each, ())) for each in self._listed)
+        return [self.heartbeat(at)] if due or size >= MAX_ACTIVE else []
 
 
 def _attribute(row: Segment) -> str:

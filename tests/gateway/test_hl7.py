@@ -21,7 +21,7 @@ from tests.support.hl7 import alert, framed, mindray, philips
 from tests.support.live import Clock, Live, until
 from tests.support.screen import screen_of
 from tests.support.servers import WARDWAVE, Process, listening
-from tests.support.ward import SITE, SITE_TOML, T0
+from tests.support.ward import SITE, SITE_TOML, T0, Timeline
 from triage.events import parse_event
 from triage.site import parse_site
 from triage.text import InputError
@@ -35,14 +35,14 @@ def events_of(*messages, site=SITE, encoding="utf-8", **options):
 
 
 def changes(*messages, **options):
-    return [(event["kind"], event["state"]) for event in events_of(*messages, **options)]
+    return [(event["kind"], event["state"]) for event in events_of(*messages, **options) if "state" in event]
 
 
 def test_an_alert_starts_and_ends_under_one_code_and_no_name_goes_further():
     start, end = events_of(alert(), alert(phase="end", state="inactive", number="8", parent="7"))
     assert (start["kind"], start["bed"], start["at"]) == ("electrode_off", "701-1", "2026-04-01T09:00:00+09:00")
     assert (end["state"], end["code"]) == ("end", start["code"])
-    assert "Secretname" not in json.dumps([start, end]) and "4711" not in json.dumps(start | {"id": ""})
+    assert "Secretname" not in json.dumps([start, end]) and "4711" not in json.dumps(start | {"id": "", "order": ""})
 
 
 def test_the_end_of_one_alert_leaves_another_of_the_same_kind():
@@ -191,7 +191,7 @@ def test_heartbeats_follow_the_monitor_and_an_end_is_inferred_across_a_restart(o
         clock.now = T0 + second
         listener.handle(philips(f"2026040109000{second}", (5, "LEADS OFF")).encode())
     new_listener().handle(philips("20260401090009").encode())
-    assert spooled(spool) == ["start", "heartbeat", "end"]
+    assert spooled(spool) == ["start", "heartbeat", "heartbeat", "end", "heartbeat"]
 
 
 async def test_the_live_gateway_puts_technical_alarms_on_the_nurses_screen(address, sqlite, start, site_file, tmp_path):
@@ -216,6 +216,84 @@ async def test_the_live_gateway_puts_technical_alarms_on_the_nurses_screen(addre
             writer.write(framed(text))
             assert b"A|" in await reader.readuntil(b"\x1c\r")
             writer.close()
-        await screen.shows(r"(?s)701-1 +Electrode off .* Electrode or probe.*702-1 +Battery low")
+        await screen.shows("702-1 +Battery low")
+        await live.at(10)
+        await screen.shows(r"701-1 +Electrode off .* Electrode or probe")
         assert len(session.alarms) == 2 and "Secretname" not in repr(live.probe.heard)
     assert gateway.stop() == 0 and gateway.said("physiological alarms: 1")
+
+
+@pytest.mark.parametrize("at", ["20260331190000-0500", "20260331203000-0330", "20260401054500+0545"])
+def test_a_utc_offset_keeps_its_sign(at):
+    assert datetime.fromisoformat(events_of(alert(at=at))[0]["at"]).timestamp() == T0
+
+
+class Feed:
+    """A listener, and an engine that is given all that it spools."""
+
+    def __init__(self, offline):
+        self.new_listener, self.spool, self.clock = offline
+        self.listener, self.ward, self.events = self.new_listener(), Timeline(), []
+
+    def send(self, at, text):
+        self.clock.now = T0 + at
+        assert b"A|" in self.listener.handle(text.encode())
+        for row in self.spool.after(len(self.events), 99):
+            self.events.append(json.loads(row.body))
+            self.ward.arrives(at, self.events[-1])
+        return self
+
+    def holding(self, at):
+        return [(alarm.bed, alarm.kind) for alarm in self.ward.until(at).engine.open_alarms() if not alarm.ended_at]
+
+
+@pytest.mark.parametrize("how", ["battery_changed", "restore"])
+def test_what_a_monitor_goes_on_listing_comes_back(offline, how):
+    feed = Feed(offline).send(0, philips("20160802104800", (5, "REPLACE BATTERY")))
+    assert [alarm.started_at for alarm in feed.ward.alarms] == [T0]
+    feed.ward = Timeline() if how == "restore" else feed.ward.do(1, how, ward="7E", channel=6002)
+    assert feed.holding(1) == []
+    for second in range(1, 7):
+        feed.send(second, philips(f"2016080210480{second}", (5, "REPLACE BATTERY")))
+    assert [bed for bed, _ in feed.holding(6)] == ["701-1"]
+    assert len(feed.events) == 3
+
+
+def test_a_gateway_that_has_lost_its_spool_ends_only_what_the_monitor_has_been_seen_to_drop(offline):
+    feed = Feed(offline)
+    for bed in ("701-1", "702-1"):
+        feed.send(0, philips("20260401090000", (5, "LEADS OFF"), bed=bed))
+    feed.spool.add([], {"hl7 rx-7e": "{}"})
+    feed.listener = feed.new_listener()
+    assert feed.send(30, philips("20260401090030", bed="702-1")).holding(31) == [("701-1", "electrode_off")]
+
+
+def test_a_monitors_clock_that_goes_back_an_hour_reorders_nothing(offline):
+    feed = Feed(offline).send(0, alert()).send(20, alert(phase="end", number="8", parent="7", at="20260401080020"))
+    assert feed.holding(21) == []
+    assert feed.send(25, alert(number="9", at="20260401080025")).holding(35) == [("701-1", "electrode_off")]
+
+
+@pytest.mark.parametrize("new_header", [False, True])
+def test_a_message_sent_again_after_a_crash_is_stored_once(offline, new_header):
+    feed = Feed(offline).send(0, alert())
+    feed.listener = feed.new_listener()
+    feed.send(2, alert().replace("090000", "090002", new_header))
+    assert [event["state"] for event in feed.events if "state" in event] == ["start"]
+
+
+def test_a_monitor_that_numbers_every_message_alike_loses_no_start(offline):
+    feed = Feed(offline).send(0, alert()).send(0, alert(phase="end")).send(0, alert())
+    assert feed.holding(10) == [("701-1", "electrode_off")]
+
+
+def test_a_converted_capture_restates_and_is_the_same_every_time():
+    lists = [philips(f"202604010900{second:02}", (5, "LEADS OFF")) for second in range(12)]
+    events = events_of(*lists)
+    assert [(event["kind"], event["order"]["number"]) for event in events] == [
+        ("electrode_off", 1),
+        ("heartbeat", 2),
+        ("heartbeat", 3),
+    ]
+    assert events[1]["active"] == [{"kind": "electrode_off", "bed": "701-1", "code": "LEADS OFF", "text": "LEADS OFF"}]
+    assert events == events_of(*lists)
