@@ -48,17 +48,17 @@ async def test_admit_move_away_back_battery_and_discharge(address, sqlite, nurse
         await screen.type("702-1")
         await screen.type("6008", "channel 6008 is in use in 6階西, bed 601-2")
         await screen.type("６００２", r"702-1  6002")
-        await screen.press("b 1 4", "New bed")
+        await screen.press("b 7 enter 4", "New bed")
         await screen.type("703-2", r"703-2  6002")
-        await screen.press("b 1 2", "Minutes")
+        await screen.press("b 7 0 3 enter 2", "Minutes")
         await screen.type("30", "away ~09:30")
-        await screen.press("b 1 3", "monitored")
+        await screen.press("b down enter 3", "monitored")
         await screen.press("r", "No transmitter is due")
         await live.at(70 * 3_600)
         await until(lambda: nurse.now >= live.clock.now)
         await screen.press("escape r", "703-2  6002  due 04-04 09:00")
-        await screen.press("1", "No transmitter is due")
-        await screen.press("escape b 1 5", "Discharge: end its alarms")
+        await screen.type("703-2", "No transmitter is due")
+        await screen.press("escape b 6 0 0 2 enter 5", "Discharge: end its alarms")
         await screen.press("2")
         await screen.shows("703-2  6002", present=False)
     done = [row["action"] for row in exported(sqlite, "audit") if not row["refusal"]]
@@ -127,7 +127,7 @@ async def test_a_bed_named_like_markup_shows_literally_everywhere(address, sqlit
         await live.event("admit", 6002, bed=ODD_BED)
         await live.event("id_mismatch", 6002, "start", text="[red]x[/]")
         await screen.shows(rf"(?s){odd}.*!!! {odd} +6002")
-        for keys, pattern in (("b", f"7E {odd}"), ("1", f"Bed {odd}"), ("1", f"Bed {odd}, channel 6002; Battery")):
+        for keys, pattern in (("b", f"7E {odd}"), ("enter", f"Bed {odd}"), ("1", f"Bed {odd}, channel 6002; Battery")):
             await screen.press(keys, pattern)
         for keys in ("s", "escape c", "escape e"):
             await screen.press(keys, f"│.*{odd}")

@@ -18,6 +18,13 @@ _STATES = {
     "unheard": (Text("NOT YET HEARD", "未受信"), WARN),
     "unsupervised": (Text("not supervised", "監視対象外"), DIM),
 }
+_FAILED = Text(
+    "TRIAGE FAILED in {part}: {n} times, last at {at} ({error})", "原因判定エラー({part}): {n}回、最終 {at} ({error})"
+)
+_STILL_ALARMING = Text(
+    "Alarms are not affected, but their cause may read undetermined. See central's log.",
+    "アラームは正常に動作しますが、原因が未確定になることがあります。ログを確認してください。",
+)
 _RECEIVER = (Text("Receiver", "受信機"), Text("Ward", "病棟"), Text("Last heard", "最終受信"), Text("State", "状態"))
 _GATEWAY = (
     Text("Gateway", "ゲートウェイ"), Text("Heard", "最終受信"), Text("Events", "件数"), Text("Repeats", "重複"),
@@ -38,6 +45,11 @@ class HealthView(View):
 
     def _equipment(self, health: Health) -> Iterator[Styled | str]:
         app = self.app
+        for failure in health.failures:
+            yield line(
+                app.t(_FAILED, part=failure.part, n=failure.count, error=failure.error, at=app.clock(failure.at)), BAD
+            )
+        yield from [app.t(_STILL_ALARMING), ""] if health.failures else ()
         yield cells([*map(app.t, _RECEIVER)], [18, 16, 15], HEAD)
         for receiver in health.receivers:
             state, style = _STATES[receiver.state]

@@ -14,6 +14,7 @@ from triage.text import Text
 from triage.times import duration
 from tui.parts.shell import Shell
 from tui.parts.styles import DIM, MARKS, alarm_style, fit, line, lines
+from tui.parts.unwatched import unwatched
 
 _WATCH = Text(
     "Alarms here are NOT current. Watch the monitors directly.",
@@ -41,7 +42,9 @@ class StatusLine(Painted):
     def tick(self, paused_s: float) -> None:
         app, session = self.app, self.app.session
         waiting = Counter(alarm.priority for alarm in app.alarms() if alarm.state == "unacknowledged")
-        right = Styled()
+        count = len(unwatched(app)) if session.health == "online" else "?"
+        label = app.t(Text(" Unwatched {n} ", " 未監視 {n} "), n=count)
+        right = Styled().append(label, "bold #ffffff on #8a1c7c" if count else DIM)
         for priority in sorted(waiting, key=lambda name: -RANK[name]):
             right.append(f" {MARKS[priority]} {waiting[priority]} ", alarm_style(priority, app.beat, waiting=True))
         if paused_s > 0:

@@ -57,11 +57,14 @@ class Notice(Dialog[None]):
 
 
 class Choice(Dialog[str]):
-    """Gives the key of the option chosen, by its number, by Enter or by a click."""
+    """Gives the key of the option chosen, by its number, by Enter or by a click.
+
+    Among ten or more, a number only moves the cursor, or the 2 of 12 would land in whatever 1 had opened.
+    """
 
     def __init__(self, heading: Text, options: dict[str, Text], notes: Sequence[Text] = ()) -> None:
         super().__init__(heading)
-        self._notes = notes
+        self._notes, self._typed = notes, ""
         self._options = list(options.items())
         self._rows: Rows[int] = Rows(lambda n, _: [line(f"{n + 1}  {self.app.t(self._options[n][1])}")], int)
 
@@ -75,9 +78,16 @@ class Choice(Dialog[str]):
         self._rows.show(range(len(self._options)))
 
     def on_key(self, event: events.Key) -> None:
-        if event.character and event.character.isdecimal() and 0 < int(event.character) <= len(self._options):
-            event.stop()
-            self.dismiss(self._options[int(event.character) - 1][0])
+        if not (event.character and event.character.isdecimal()):
+            self._typed = ""
+            return
+        event.stop()
+        longer = self._typed + event.character
+        self._typed = longer if 0 < int(longer) <= len(self._options) else event.character
+        if 0 < int(self._typed) <= len(self._options):
+            self._rows.move_to(int(self._typed) - 1)
+            if len(self._options) < 10:
+                self._chosen()
 
     @on(Rows.Chosen)
     def _chosen(self) -> None:

@@ -49,14 +49,14 @@ class Rows(ScrollView, Generic[T], can_focus=True):
 
     @property
     def selected(self) -> T | None:
-        return self.items[self.cursor] if self.items else None
+        return self.items[self.cursor] if self.items and self.cursor >= 0 else None
 
     def show(self, items: Sequence[T]) -> None:
         """The cursor stays on its item when the order changes."""
         before = None if self.selected is None else self._key(self.selected)
         self.items = items
         kept = (index for index, item in enumerate(items) if self._key(item) == before)
-        self.cursor = next(kept, max(0, min(self.cursor, len(items) - 1)))
+        self.cursor = next(kept, min(self.cursor, max(0, len(items) - 1)))
         self.virtual_size = Size(0, len(items) * self._height)
         self.refresh()
 
@@ -65,12 +65,17 @@ class Rows(ScrollView, Generic[T], can_focus=True):
         self.scroll_to_region(Region(0, self.cursor * self._height, 1, self._height), animate=False, immediate=True)
         self.refresh()
 
+    def let_go(self) -> None:
+        """No row has the cursor until it is moved."""
+        self.cursor = -1
+        self.refresh()
+
     def action_step(self, step: int) -> None:
         self.move_to(self.cursor + step)
         self.post_message(self.Moved())
 
     def action_choose(self) -> None:
-        if self.items:
+        if self.selected is not None:
             self.post_message(self.Chosen())
 
     def on_click(self, event: events.Click) -> None:
@@ -87,7 +92,9 @@ class Rows(ScrollView, Generic[T], can_focus=True):
             return strip_of(line(f" {self.empty}" if y == 0 and not self.items else "", DIM), self, self.rich_style)
         current = index == self.cursor
         base = (
-            self.rich_style + Style(bgcolor="#24405f" if self.has_focus else "#222c38") if current else self.rich_style
+            self.rich_style + Style(bgcolor="#24405f" if self.has_focus or not self.can_focus else "#222c38")
+            if current
+            else self.rich_style
         )
         text = self._draw(self.items[index], self.scrollable_content_region.width - 2)[part]
         return strip_of(Styled.assemble(("> " if current and part == 0 else "  ", "bold"), text), self, base)

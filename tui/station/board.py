@@ -3,6 +3,7 @@
 from math import ceil
 from typing import ClassVar, NamedTuple
 
+from rich.cells import cell_len
 from rich.text import Text as Styled
 from textual import events, getters
 from textual.binding import Binding, BindingType
@@ -18,6 +19,7 @@ from triage.times import duration
 from tui.parts.rows import strip_of
 from tui.parts.shell import Shell
 from tui.parts.styles import MARKS, alarm_style, fit
+from tui.parts.unwatched import spot_of, unwatched
 
 # Least width, lines of content, and lines with the gap below. The first that fits is used.
 _SIZES = ((19, 5, 6), (18, 3, 4), (18, 2, 3), (18, 2, 2), (19, 1, 1))
@@ -25,8 +27,10 @@ _STATUS = {
     "monitored": (Text("monitored", "監視中"), "#c8f5d3 on #12351f"),
     "empty": (Text("empty", "空床"), "#7d8590 on #161b22"),
     "away": (Text("away", "離棟中"), "#d2e4ff on #1b3358"),
+    "awaited": (Text("NO SIGNAL YET", "受信待ち"), "bold #ffffff on #8a1c7c"),
     "unknown": (Text("? UNKNOWN", "? 状態不明"), "bold #ffffff on #5a4a78"),
 }
+_BRIEFLY = {"monitored": "ok", "empty": "-", "away": "out", "awaited": "…", "unknown": "?"}
 _LIGHTER = {_STATUS["monitored"][1]: "#c8f5d3 on #1c4a2d", _STATUS["unknown"][1]: "bold #ffffff on #6e5c92"}
 
 
@@ -34,6 +38,31 @@ class Tile(NamedTuple):
     ward: str
     bed: Bed
     alarm: Alarm | None
+    unwatched: bool
+
+    @property
+    def key(self) -> tuple[str, str | None, int | None]:
+        return self.ward, self.bed.bed, self.bed.channel
+
+
+def tiles_of(app: Shell) -> list[Tile]:
+    session, worst, dark, tiles = app.session, {}, unwatched(app), list[Tile]()
+    holding = (alarm for alarm in app.alarms() if alarm.ended_at is None and alarm.state != "suppressed")
+    for alarm in sorted(holding, key=lambda a: (RANK[a.priority], a.state == "unacknowledged", a.raised_at)):
+        worst[spot_of(alarm.ward, alarm)] = alarm
+    for ward in app.wards():
+        planned = session.site.ward[ward].room_of if ward in session.site.ward else ()
+        for bed in session.beds.get(ward) or [Bed(name, status="unknown") for name in planned]:
+            tiles.append(Tile(ward, bed, worst.get(spot_of(ward, bed)), spot_of(ward, bed) in dark))
+    # An alarm from a bed or channel that the site does not know gets a tile too, as does one of the station's own ward.
+    shown = {spot_of(tile.ward, tile.bed) for tile in tiles}
+    strays = ((spot, alarm) for spot, alarm in worst.items() if spot[1] and spot not in shown)
+    return tiles + [Tile(a.ward, Bed(a.bed, a.channel), a, spot in dark) for spot, a in strays]
+
+
+def _claim(tile: Tile) -> tuple[int, bool, bool]:
+    """To a place in view, where not all fit."""
+    return -RANK[tile.alarm.priority] if tile.alarm else 1, not tile.unwatched, not tile.bed.admitted
 
 
 class BedBoard(ScrollView, can_focus=True):
@@ -48,48 +77,65 @@ class BedBoard(ScrollView, can_focus=True):
     def __init__(self) -> None:
         super().__init__()
         self.tiles: list[Tile] = []
-        self.cursor = 0
+        self._cursor: tuple[str, str | None, int | None] | None = None
         self._across, self._width, self._lines, self._pitch = 1, 19, 1, 1
 
-    def show(self, width: int, most_lines: int) -> None:
-        session, worst = self.app.session, {}
-        holding = (alarm for alarm in self.app.alarms() if alarm.ended_at is None and alarm.state != "suppressed")
-        for alarm in sorted(holding, key=lambda a: (RANK[a.priority], a.state == "unacknowledged", a.raised_at)):
-            worst[alarm.ward, alarm.bed or alarm.channel] = alarm
-        self.tiles = []
-        for ward in self.app.wards():
-            planned = session.site.ward[ward].room_of if ward in session.site.ward else ()
-            beds = session.beds.get(ward) or [Bed(name, status="unknown") for name in planned]
-            self.tiles += [Tile(ward, bed, worst.get((ward, bed.bed or bed.channel))) for bed in beds]
-        # An alarm from a bed or channel that the site does not know gets a tile too.
-        shown = {(tile.ward, tile.bed.bed or tile.bed.channel) for tile in self.tiles}
-        strays = (a for key, a in worst.items() if key[1] and key not in shown and a.ward in self.app.wards())
-        self.tiles += [Tile(alarm.ward, Bed(alarm.bed, alarm.channel), alarm) for alarm in strays]
-        self.cursor = max(0, min(self.cursor, len(self.tiles) - 1))
-        for least, self._lines, self._pitch in _SIZES:
+    @property
+    def selected(self) -> Tile | None:
+        """The cursor stays with its bed, and is on none if that has gone."""
+        return next((tile for tile in self.tiles if tile.key == self._cursor), None)
+
+    def show(self, tiles: list[Tile], width: int, usual_lines: int, most_lines: int) -> None:
+        """It takes more than its usual lines only to keep every alarming bed in view."""
+        longest = max((cell_len(self._label(tile)) for tile in tiles), default=0)
+        smallest = (min(longest, _SIZES[-1][0] - 4) + 4, 1, 1)  # a name, and a mark for its state
+        for least, self._lines, self._pitch in (*_SIZES, smallest):
             self._across = max(1, (width - 1) // (least + 1))
-            if (height := ceil(len(self.tiles) / self._across) * self._pitch) <= most_lines:
+            if (height := ceil(len(tiles) / self._across) * self._pitch) <= usual_lines:
                 break
-        self._width = (width - 1) // self._across - 1
-        self.styles.height, self.virtual_size = min(height, most_lines), Size(0, height)
+        else:
+            tiles = sorted(tiles, key=_claim)
+            alarming = sum(tile.alarm is not None or tile.unwatched for tile in tiles)
+            usual_lines = max(usual_lines, min(most_lines, ceil(alarming / self._across)))
+        if self.selected and all(tile.key != self._cursor for tile in tiles):  # its channel has changed
+            self._cursor = next((tile.key for tile in tiles if self._cursor and tile.key[:2] == self._cursor[:2]), None)
+        self.tiles, self._width = tiles, (width - 1) // self._across - 1
+        self.styles.height, self.virtual_size = min(height, usual_lines), Size(0, height)
+        if not self.has_focus:
+            self.scroll_home(animate=False, immediate=True)
         self.refresh()
 
+    def on_focus(self) -> None:
+        if self.selected is None:
+            self._move_to(0)
+
     def action_step(self, across: int, down: int) -> None:
-        if 0 <= (index := self.cursor + across + down * self._across) < len(self.tiles):
-            self.cursor = index
+        selected = self.selected
+        self._move_to(self.tiles.index(selected) + across + down * self._across if selected else 0)
+
+    def on_click(self, event: events.Click) -> None:
+        self._move_to((event.y + self.scroll_offset.y) // self._pitch * self._across + event.x // (self._width + 1))
+
+    def _move_to(self, index: int) -> None:
+        if 0 <= index < len(self.tiles):
+            self._cursor = self.tiles[index].key
             self.scroll_to_region(Region(0, index // self._across * self._pitch, 1, self._pitch), animate=False)
             self.refresh()
 
-    def on_click(self, event: events.Click) -> None:
-        index = (event.y + self.scroll_offset.y) // self._pitch * self._across + event.x // (self._width + 1)
-        self.action_step(index - self.cursor, 0)
+    def _label(self, tile: Tile) -> str:
+        name = tile.bed.bed or str(tile.bed.channel or "-")
+        return name if self.app.ward == tile.ward or self._one_ward else f"{tile.ward} {name}"
+
+    @property
+    def _one_ward(self) -> bool:
+        return self.app.ward is None and len(self.app.session.beds) < 2
 
     def render_line(self, y: int) -> Strip:
         row, part = divmod(y + self.scroll_offset.y, self._pitch)
         text, first = Styled(), row * self._across
-        for index, tile in enumerate(self.tiles[first : first + self._across] if part < self._lines else (), first):
+        for tile in self.tiles[first : first + self._across] if part < self._lines else ():
             content, style = self._face(tile)
-            text.append(">" if index == self.cursor and self.has_focus else " ", "bold #ffffff")
+            text.append(">" if tile.key == self._cursor and self.has_focus else " ", "bold #ffffff")
             # Where tiles touch, every other row is a shade lighter, so that each bed's lines read as one.
             shaded = self._pitch == self._lines and row % 2
             text.append(fit(content[part], self._width), _LIGHTER.get(style, style) if shaded else style)
@@ -97,21 +143,26 @@ class BedBoard(ScrollView, can_focus=True):
 
     def _face(self, tile: Tile) -> tuple[list[str], str]:
         app, bed, alarm = self.app, tile.bed, tile.alarm
-        status = bed.status if app.session.health == "online" else "unknown"
-        words, style, timer = app.t(_STATUS[status][0]), _STATUS[status][1], ""
+        status: str = bed.status if app.session.health == "online" else "unknown"
+        if status == "monitored" and tile.unwatched:
+            status = "awaited"
+        words, style, timer, mark = app.t(_STATUS[status][0]), _STATUS[status][1], "", _BRIEFLY[status]
         if alarm and status != "unknown":
             words, timer = (
                 f"{MARKS[alarm.priority]} {app.t(KINDS[alarm.kind])}",
                 duration(app.session.now - alarm.started_at),
             )
             style = alarm_style(alarm.priority, app.beat, waiting=alarm.state == "unacknowledged")
+            mark = MARKS[alarm.priority]
         elif status == "away":
             words += f" ~{app.clock(bed.away_until, '%H:%M')}"
-        name = bed.bed or "-"
-        ward = f"{tile.ward} " if len(app.wards()) > 1 else ""
+        name, label = bed.bed or "-", self._label(tile)
+        ward = f"{tile.ward} " if label.startswith(f"{tile.ward} ") else ""
         channel = bed.channel or (alarm and alarm.channel) or ""
+        if self._width < _SIZES[-1][0] and self._lines == 1:
+            return [f"{fit(label, self._width - 4)} {mark}"], style
         if self._lines == 1:
-            return [f"{ward}{name} {words}"], style
+            return [f"{label} {words}"], style
         if self._lines == 2:
             return [f" {ward}{name}  {channel}", f" {words}"], style
         top = [f" {ward}{name}"]

@@ -12,6 +12,8 @@ from triage.text import InputError, Text, folded, joined
 from tui.parts.dialogs import Choice, Field, Form, Notice, Values
 from tui.parts.shell import Shell
 from tui.parts.styles import HEAD, line, lines
+from tui.parts.unwatched import Spot, spot_of
+from tui.station.picker import BedPicker, Offer
 
 DUE_WITHIN_S = 12 * 3_600  # a round covers what would run out during the next shift
 BED, MINUTES = Text("Bed", "ベッド"), Text("Minutes", "時間(分)")
@@ -120,39 +122,44 @@ async def first_checks(app: Shell, incident: Incident) -> None:
 
 
 async def battery_round(app: Shell) -> None:
-    done: set[str] = set()
-    while True:
-        warned = {(a.ward, a.bed) for a in app.alarms() if a.kind.startswith("battery") and a.ended_at is None}
-        due = []
-        for ward in app.wards():
-            for bed in app.session.beds.get(ward, ()):
-                at = 0 if (ward, bed.bed) in warned else bed.battery_due_at
-                if at is not None and at - app.session.now < DUE_WITHIN_S and f"{ward} {bed.bed}" not in done:
-                    due.append((at, ward, bed))
-        if not due:
-            nothing = Text(
-                "No transmitter is due in the next 12 hours.", "12時間以内に交換が必要な送信機はありません。"
-            )
-            app.push_screen(Notice(Text("Battery round", "電池ラウンド"), line(app.t(nothing))))
-            return
-        due.sort(key=lambda item: item[0])
-        options = {
-            str(index): Text("{w} {b}  {c}  {when}", "{w} {b}  {c}  {when}")(
-                w=ward, b=bed.bed or "-", c=bed.channel or "", when=_when(app, at)
-            )
-            for index, (at, ward, bed) in enumerate(due)
-        }
+    done: set[Spot] = set()
+    while due := [offer for offer in _batteries_due(app) if spot_of(offer.ward, offer.bed) not in done]:
         heading = Text("Battery round: choose each one as you change it", "電池ラウンド: 交換したものを選択")
-        if (chosen := await app.push_screen_wait(Choice(heading, options))) is None:
+        if (offer := await app.push_screen_wait(BedPicker(heading, due))) is None:
             return
-        _, ward, bed = due[int(chosen)]
-        done.add(f"{ward} {bed.bed}")
-        app.send(_order("battery_changed", ward, bed))
+        spot = spot_of(offer.ward, offer.bed)
+        try:
+            await app.session.command(_order("battery_changed", offer.ward, offer.bed))
+            done.add(spot)
+        except InputError as error:
+            app.tell(error.text, trouble=True)
+            return
+    nothing = Text("No transmitter is due in the next 12 hours.", "12時間以内に交換が必要な送信機はありません。")
+    app.push_screen(Notice(Text("Battery round", "電池ラウンド"), line(app.t(nothing))))
 
 
-def _when(app: Shell, at: float) -> Text:
-    if not at:
-        return Text("warning now", "警告中")
-    return (Text("due {t}", "期限 {t}") if at > app.session.now else Text("overdue since {t}", "{t} 期限切れ"))(
-        t=app.clock(at)
-    )
+def _batteries_due(app: Shell) -> list[Offer]:
+    """The dead first, then those that warn, then by age. A bed that nobody admitted has a battery too."""
+    due: dict[Spot, tuple[float, Offer]] = {}
+    for ward in app.wards():
+        for bed in app.session.beds.get(ward, ()):
+            if (at := bed.battery_due_at) is not None and at - app.session.now < DUE_WITHIN_S:
+                when = (
+                    Text("due {t}", "期限 {t}") if at > app.session.now else Text("overdue since {t}", "{t} 期限切れ")
+                )
+                due[spot_of(ward, bed)] = (at, Offer(ward, bed, app.t(when, t=app.clock(at))))
+    holding = [alarm for alarm in app.alarms() if alarm.ended_at is None and (alarm.bed or alarm.channel)]
+    for rank, note, alarms in (
+        (1, Text("warning now", "警告中"), (alarm for alarm in holding if alarm.kind == "battery_low")),
+        (0, Text("DEAD", "電池切れ"), (alarm for alarm in holding if _shows_dead_battery(app, alarm))),
+    ):
+        due |= {spot_of(a.ward, a): (rank, Offer(a.ward, Bed(a.bed, a.channel), app.t(note))) for a in alarms}
+    return [offer for _, offer in sorted(due.values(), key=lambda item: item[0])]
+
+
+def _shows_dead_battery(app: Shell, alarm: Alarm) -> bool:
+    """Monitors often replace the warning with plain signal loss."""
+    if alarm.kind != "signal_loss" or alarm.urgency == "not_switched_on":
+        return alarm.kind == "battery_empty"
+    incident = app.session.incident_of(alarm)
+    return alarm.urgency == "battery" or (incident is not None and incident.cause == "battery")

@@ -7,17 +7,22 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from triage.commands import Acknowledge, CallEngineer, EndAlarm, Unshelve
-from triage.text import Text, verbatim
+from triage.records import Alarm
+from triage.text import Text
 from tui.parts.chrome import Painted
-from tui.parts.dialogs import Choice, Field, Notice, command_form
+from tui.parts.dialogs import Field, Notice, command_form
 from tui.parts.rows import Rows
 from tui.parts.shell import ENGINEER, STAFF, Key, View, bindings
 from tui.parts.styles import line
+from tui.parts.unwatched import spot_of
 from tui.station import care, entries
-from tui.station.board import BedBoard
+from tui.station.board import BedBoard, tiles_of
 from tui.station.entries import Entry
+from tui.station.picker import BedPicker, Offer
 
-CURSOR_REST_BEATS = 60  # left alone this long, the cursor goes back to the most urgent alarm
+HOLD_BEATS = 120  # left alone this long, the cursor goes back to the most urgent alarm
+LEAST_LIST_LINES = 5
+MOST_AT_ONCE = 5_000
 
 
 class StationView(View):
@@ -38,50 +43,106 @@ class StationView(View):
         self.board, self._columns = BedBoard(), Painted(classes="columns")
         self.rows: Rows[Entry] = Rows(lambda entry, width: entries.draw(self.app, entry, width), lambda e: e.key, 2)
         self._unfolded: set[str] = set()
-        self._moved_at = -CURSOR_REST_BEATS
+        self._held: Entry | None = None  # what the person last moved to or acted on,
+        self._held_at = 0  # and at which beat
+        self._drawn: object = None
         yield from (self.board, self._columns, self.rows)
 
     def tick(self) -> None:
-        online = self.app.session.health == "online"
-        self.rows.empty = self.app.t(Text("No alarms", "アラームはありません")) if online else ""
-        self.board.show(self.size.width, max(1, self.size.height * (5 if self.size.height > 30 else 4) // 9 + 1))
-        self._columns.paint(entries.heading(self.app, self.size.width - 2))
-        self.rows.show(listed := entries.entries(self.app, self._unfolded))
-        if self.app.beat - self._moved_at >= CURSOR_REST_BEATS:
-            # An alarm that is over is not worth scrolling those that hold out of sight for.
-            in_sight = self.rows.size.height // 2
-            due = (n for n, e in enumerate(listed) if e.waiting and (n < in_sight or e.alarms[0].ended_at is None))
-            self.rows.move_to(next(due, 0))
+        app, (width, height) = self.app, self.size
+        if self._drawn != (state := (app.session.version, app.session.health, width, height, len(self._unfolded))):
+            self._drawn, online = state, app.session.health == "online"
+            self.rows.empty = app.t(Text("No alarms", "アラームはありません")) if online else ""
+            usual_lines = max(1, height * (5 if height > 30 else 4) // 9 + 1)
+            self.board.show(tiles_of(app), width, usual_lines, height - LEAST_LIST_LINES)
+            self._columns.paint(entries.heading(app, width - 2))
+            self.rows.show(self._with_held_in_place(entries.entries(app, self._unfolded)))
+            self._follow_held()
+        if len(app.screen_stack) > 1:
+            self._held_at = app.beat
+        elif self._held is None or app.beat - self._held_at >= HOLD_BEATS:
+            self._held, self._drawn = None, None if self._held else self._drawn
+            self.rows.move_to(self._next_waiting() or 0)
+        self.board.refresh()
+        self.rows.refresh()
+
+    def _next_waiting(self) -> int | None:
+        # An alarm that is over is not worth scrolling those that hold out of sight for.
+        in_sight, listed = self.rows.size.height // 2, enumerate(self.rows.items)
+        return next((n for n, e in listed if e.waiting and (n < in_sight or e.alarms[0].ended_at is None)), None)
+
+    def _with_held_in_place(self, listed: list[Entry]) -> list[Entry]:
+        """An alarm that has just been acknowledged would otherwise sink out of sight, with the cursor on it."""
+        held = self.rows.selected if self._held else None
+        row = next((n for n, entry in enumerate(listed) if held and entry.key == held.key), 0)
+        if (
+            held
+            and row > self.rows.cursor
+            and all(entry.fold in ("", "+") for entry in listed[self.rows.cursor : row + 1])
+        ):
+            listed.insert(self.rows.cursor, listed.pop(row))
+        return listed
+
+    def _follow_held(self) -> None:
+        """If the alarm under a held cursor has gone, the cursor is on nobody, rather than on whoever took its row."""
+        if (held := self._held) is None:
+            return
+        if (now := self.rows.selected) and now.key == held.key:
+            self.rows.move_to(self.rows.cursor)  # into sight
+            return
+        names = {alarm.id for alarm in held.alarms}
+        rows = [n for n, entry in enumerate(self.rows.items) if any(alarm.id in names for alarm in entry.alarms)]
+        if rows:
+            self.rows.move_to(rows[0] if held.fold in ("+", "-") else rows[-1])
+        else:
+            self.rows.let_go()
 
     async def load(self) -> None:
         self.tick()
 
     @on(Rows.Moved)
-    def _moved(self) -> None:
-        self._moved_at = self.app.beat
+    def _hold(self) -> None:
+        self._held, self._held_at = self.rows.selected or self._held, self.app.beat
 
     @on(Rows.Chosen)
     def _unfold(self) -> None:
         if (entry := self.rows.selected) and entry.fold in ("+", "-"):
             self._unfolded ^= {entry.key}
-            self._moved()
+            self._hold()
             self.tick()
         elif self.check_action("checks", ()):
             self.action_checks()
 
     def _entry(self) -> Entry | None:
-        """The alarm under whichever cursor has the focus."""
+        """The alarm under whichever cursor has the focus, and never that under the other."""
         entry = self.rows.selected
-        if self.board.has_focus and self.board.tiles and (alarm := self.board.tiles[self.board.cursor].alarm):
-            entry = Entry(alarm.id, [alarm], self.app.session.incident_of(alarm))
+        if self.board.has_focus:
+            alarm = tile.alarm if (tile := self.board.selected) else None
+            entry = Entry(alarm.id, [alarm], self.app.session.incident_of(alarm)) if alarm else None
+        else:
+            self._hold()
         if entry is None:
             self.app.tell(Text("No alarm is selected", "アラームが選択されていません"))
         return entry
 
+    def _one_alarm(self) -> Alarm | None:
+        if (entry := self._entry()) and len(entry.alarms) > 1:
+            self.app.tell(
+                Text("Unfold with Enter, and take one bed at a time", "Enterで展開し、1床ずつ操作してください")
+            )
+            return None
+        return entry.alarms[0] if entry else None
+
     def action_acknowledge(self) -> None:
-        if (entry := self._entry()) and entry.waiting:
-            self.app.send(Acknowledge(alarms={alarm.id: alarm.revision for alarm in entry.waiting}), self.tick)
-        self._moved_at = -CURSOR_REST_BEATS
+        """With nothing to acknowledge under the cursor, it only moves there: a key pressed twice silences one alarm."""
+        idle = not self.board.has_focus and not (self.rows.selected and self.rows.selected.waiting)
+        if idle and (row := self._next_waiting()) is not None:
+            self.rows.move_to(row)
+            self._hold()
+        elif (entry := self._entry()) and entry.waiting:
+            self.app.send(
+                Acknowledge(alarms={alarm.id: alarm.revision for alarm in entry.waiting[:MOST_AT_ONCE]}), self.tick
+            )
 
     def action_checks(self) -> None:
         if (entry := self._entry()) and entry.incident:
@@ -98,22 +159,14 @@ class StationView(View):
             self.app.send(CallEngineer(incident=incident.id), sent)
 
     def action_shelve(self) -> None:
-        if (entry := self._entry()) is None:
-            return
-        if len(entry.alarms) > 1:
-            self.app.tell(
-                Text("Unfold with Enter, and shelve one bed at a time", "Enterで展開し、1床ずつ保留してください")
-            )
-        elif entry.alarms[0].state == "shelved":
-            self.app.send(Unshelve(alarm=entry.alarms[0].id))
-        else:
-            care.shelve(self.app, entry.alarms[0])
+        if (alarm := self._one_alarm()) and alarm.state == "shelved":
+            self.app.send(Unshelve(alarm=alarm.id))
+        elif alarm:
+            care.shelve(self.app, alarm)
 
     def action_end_alarm(self) -> None:
-        if (entry := self._entry()) is None:
+        if (alarm := self._one_alarm()) is None:
             return
-        alarm = entry.alarms[0]
-
         heading = Text(
             "End the alarm of {b}: only if its end will never come",
             "{b} のアラームを強制終了(終了通知が来ない場合のみ)",
@@ -122,31 +175,25 @@ class StationView(View):
         command_form(self, named, fields, lambda values: EndAlarm(alarm=alarm.id, reason=values["reason"]))
 
     def action_admit(self) -> None:
-        tiles = self.board.tiles
-        chosen = tiles[self.board.cursor : self.board.cursor + 1] if self.board.has_focus else []
-        free = next((tile for tile in chosen + tiles if not tile.bed.admitted), None)
+        chosen = [self.board.selected] if self.board.has_focus and self.board.selected else []
+        free = next((tile for tile in chosen + self.board.tiles if not tile.bed.admitted), None)
         care.admit(self.app, free.ward if free else self.app.wards()[0], free.bed if free else None)
 
     @work
     async def action_bed(self) -> None:
-        """The bed under the board's cursor; from the list, a choice of beds with the alarm's own first."""
-        tiles, entry = self.board.tiles, self.rows.selected
-        if self.board.has_focus and tiles:
-            tile = tiles[self.board.cursor]
-        else:
-            ours = (entry.alarms[0].ward, entry.alarms[0].bed) if entry else None
-            tiles = sorted((t for t in tiles if t.bed.admitted), key=lambda t: (t.ward, t.bed.bed) != ours)
-            options = {
-                str(n): verbatim(f"{t.ward} {t.bed.bed or '-'}  {t.bed.channel or ''}") for n, t in enumerate(tiles)
-            }
-            if not options:
-                return self.action_admit()
-            if (
-                chosen := await self.app.push_screen_wait(Choice(Text("Which bed?", "どのベッドですか"), options))
-            ) is None:
-                return None
-            tile = tiles[int(chosen)]
-        return await care.act_on_bed(self.app, tile.ward, tile.bed)
+        """The bed under the board's cursor; from the list, the one that is typed, or else the alarm's own."""
+        if self.board.has_focus and (tile := self.board.selected):
+            return await care.act_on_bed(self.app, tile.ward, tile.bed)
+        self._hold()
+        offers = [Offer(tile.ward, tile.bed) for tile in self.board.tiles if tile.bed.admitted or tile.alarm]
+        if not offers:
+            return self.action_admit()
+        spots = {spot_of(alarm.ward, alarm) for alarm in self._held.alarms} if self._held else set()
+        own = [offer for offer in offers if spot_of(offer.ward, offer.bed) in spots]
+        picker = BedPicker(Text("Which bed?", "どのベッドですか"), offers, own[0] if len(own) == 1 else None)
+        if offer := await self.app.push_screen_wait(picker):
+            await care.act_on_bed(self.app, offer.ward, offer.bed)
+        return None
 
     def action_battery_round(self) -> None:
         self.app.run_worker(care.battery_round(self.app))
