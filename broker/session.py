@@ -19,7 +19,7 @@ from triage.site import Role, Site
 from triage.text import InputError, Text
 
 OFFLINE_AFTER_S = 8  # with the screen's own refresh, inside the ten seconds promised
-RESEND_S = 2
+RESEND_S, LONGEST_WAIT_S = 2, 16
 NO_ANSWER = Text(
     "central did not answer; check whether it took effect", "セントラルが応答しません。反映を確認してください"
 )
@@ -45,6 +45,7 @@ class Session:
         self._stale = asyncio.Event()
         self._waiting: dict[str, asyncio.Future[Response]] = {}
         self._snapshot_token = ""
+        self._parts: list[Snapshot] = []
         updates = [self._topics.all(kind) for kind in ("alarms", "incidents", "beds")]
         subscriptions = [self._topics.of("response", user, self._client), self._topics.status, *updates]
         self.link = Link(address, subscriptions, self._receive, self._reconnected)
@@ -54,10 +55,13 @@ class Session:
         starting = self.status is None and self._clock() - self._started_at < 2 * RESEND_S and not self.link.error
         if not self.link.connected.is_set():
             return "connecting" if starting else "no_broker"
-        fresh = self._clock() - self._heard_at < OFFLINE_AFTER_S
-        if self._synced and fresh and self.status and self.status.state == "online":
+        if self._synced and self._hears_central:
             return "online"
         return "connecting" if starting else "no_central"
+
+    @property
+    def _hears_central(self) -> bool:
+        return bool(self.status and self.status.state == "online") and self._clock() - self._heard_at < OFFLINE_AFTER_S
 
     @property
     def now(self) -> float:
@@ -71,6 +75,7 @@ class Session:
         return incident
 
     async def run(self) -> None:
+        patience_s = RESEND_S
         async with running(self.link.run()):
             while True:
                 await wait(self._stale, RESEND_S)
@@ -78,11 +83,14 @@ class Session:
                     if self._stale.is_set() or self.health != "online":
                         self._stale.clear()
                         await self.link.connected.wait()
-                        self._snapshot_token = secrets.token_hex(8)
+                        self._snapshot_token, self._parts = secrets.token_hex(8), []
                         self._synced = self._synced and self.health == "online"
                         try:
-                            await self._ask(self._snapshot_token, tries=1, query="snapshot")
+                            await self._ask(self._snapshot_token, 1, patience_s, query="snapshot", args={"parts": True})
+                            patience_s = RESEND_S
                         except InputError:
+                            # A central that is there may need longer for a large one; asking anew would start over.
+                            patience_s = min(2 * patience_s, LONGEST_WAIT_S) if self._hears_central else RESEND_S
                             self._stale.set()
                             await asyncio.sleep(RESEND_S / 4)
                     await self._tidy_incidents()
@@ -148,13 +156,16 @@ class Session:
 
     def _on_response(self, response: Response) -> None:
         if response.token == self._snapshot_token and response.error is None:
+            self._parts.append(decode(Snapshot, response.result))
+            if len(self._parts) < self._parts[0].parts:
+                return
             # Taken here, not by the waiting task, so that no update can slip in between.
-            snapshot = decode(Snapshot, response.result)
-            self.alarms = {alarm.id: alarm for alarm in snapshot.alarms}
-            self.incidents = {incident.id: incident for incident in snapshot.incidents}
-            self.beds = {board.ward: board.beds for board in snapshot.boards}
-            self.status, self._heard_at, self._synced = snapshot.status, self._clock(), True
-            self._term, self._seq = snapshot.status.term, snapshot.status.seq
+            parts, self._parts, status = self._parts, [], self._parts[0].status
+            self.alarms = {alarm.id: alarm for part in parts for alarm in part.alarms}
+            self.incidents = {incident.id: incident for part in parts for incident in part.incidents}
+            self.beds = {board.ward: board.beds for part in parts for board in part.boards}
+            self.status, self._heard_at, self._synced = status, self._clock(), True
+            self._term, self._seq, self._snapshot_token = status.term, status.seq, ""
             self.version += 1
         if (answer := self._waiting.get(response.token)) and not answer.done():
             answer.set_result(response)

@@ -14,7 +14,7 @@ from broker.link import Link, running, wait
 from broker.payloads import Status, decode
 from broker.topics import STATUS_EVERY_S, Topics
 from central.store import schema
-from central.store.database import HEAD, open_database
+from central.store.database import HEAD, open_database, require_unicode
 from triage.events import EVENT
 from triage.site import Site
 from triage.text import InputError
@@ -48,6 +48,8 @@ def _clock(subject: str, ahead_s: float) -> Result:
 def of_database(site: Site, url: str) -> list[Result]:
     try:
         database = open_database(url)
+        with database.connect() as connection:
+            require_unicode(connection)
     except InputError as error:
         return [("FAIL", "database", str(error))]
     results: list[Result] = [("ok", "database", f"{database.dialect.name}, schema {HEAD}")]

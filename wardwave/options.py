@@ -4,13 +4,11 @@ import asyncio
 import gc
 import json
 import locale
-import logging
 import os
 import signal
 import sys
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO, Literal, TypeVar
 
@@ -141,27 +139,6 @@ def uncollected() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
-
-
-class _Formatter(logging.Formatter):
-    def __init__(self, zone: tzinfo, *, as_json: bool) -> None:
-        super().__init__()
-        self._zone, self._as_json = zone, as_json
-
-    def format(self, record: logging.LogRecord) -> str:
-        at = datetime.fromtimestamp(record.created, self._zone).isoformat(timespec="milliseconds")
-        fields = {"at": at, "level": record.levelname.lower(), "part": record.name, "message": record.getMessage()}
-        trace = {"trace": self.formatException(record.exc_info)} if record.exc_info else {}
-        if self._as_json:
-            return json.dumps(fields | trace)
-        return "\n".join([f"{at} {fields['level']:7} {printable(fields['message'])}", *trace.values()])
-
-
-def start_logging(site: Site, style: str) -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter(site.zone, as_json=style == "json"))
-    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
-    logging.getLogger("wardwave").setLevel(logging.INFO)
 
 
 def run_until_stopped(job: Callable[[asyncio.Event], Awaitable[None]]) -> None:

@@ -26,6 +26,7 @@ from triage.text import Text
 
 TICK_S = 0.1
 LAST_WRITE_S = 4
+CUT_OFF_S, ASK_AGAIN_S = 3, 1
 FRESH_START_S = 3  # how long a starting central waits for the broker before its deadlines run regardless
 
 
@@ -40,6 +41,7 @@ class Central:
         self._outcomes: list[tuple[Caller, Text | None]] = []
         self._escalations: list[Escalated] = []
         self._seq, self._status_due, self._replaced = 0, 0.0, False
+        self._give_way_due = 0.0
         self._said: Status | None = None
         self.inbox = Inbox(self._on_drop)
         self._keeper = Keeper(writer, worker, self.ledger, self._send_receipts)
@@ -53,7 +55,7 @@ class Central:
         return Status("online", self._clock(), self._term, self._seq, self._keeper.degraded)
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Returns once `stop` is set and all is saved. Raises TakenError if another central has taken over."""
+        """Returns with all saved, once `stop` is set or a standby should take over. Raises TakenError if one has."""
         jobs = [self.link.run()]
         if self.site.escalation:
             jobs.append(webhook.escalate(self.ledger.engine, self.site.escalation, self._escalated))
@@ -61,7 +63,7 @@ class Central:
             try:
                 await wait(self.link.connected, FRESH_START_S)
                 self.ledger.resume(self.ledger.time_from(self._clock()))
-                while not stop.is_set():
+                while not stop.is_set() and not await self._should_give_way():
                     if not self.inbox.ready.is_set():
                         await wait(
                             self.inbox.ready, min(TICK_S, max(0.001, self.ledger.engine.next_due - self._clock()))
@@ -76,6 +78,16 @@ class Central:
                 self._keeper.close()
                 self._desk.close()
             await self.link.publish_last(*self._farewell())
+
+    async def _should_give_way(self) -> bool:
+        """Without the broker no alarm reaches a screen. If no standby has it, staying keeps the webhook going."""
+        now = time.monotonic()
+        if self.link.connected.is_set() or not self._give_way_due:
+            self._give_way_due = now + CUT_OFF_S
+        if now < self._give_way_due:
+            return False
+        self._give_way_due = now + ASK_AGAIN_S
+        return await self._keeper.standby_is_ready() and not self.link.connected.is_set()
 
     async def _step(self) -> None:
         if self._replaced:

@@ -11,16 +11,14 @@ from sqlalchemy.exc import SQLAlchemyError
 from central.service.ledger import Ledger
 from central.service.worker import Worker
 from central.store import retention
-from central.store.database import flush_log, reason
+from central.store.database import reason
 from central.store.finder import Finder, Known
 from central.store.writer import Batch, Writer
-from triage.times import DAY_S
 
 PATIENCE_S = 0.5  # the longest that alarms wait for the database
 STUCK_S = 2
 RETRY_S = 1
 IDLE_WRITE_S = 2  # proves that the database works, and keeps PostgreSQL's lock
-FLUSH_EVERY_S = 0.5
 PURGE_EVERY_S = 600
 
 log = logging.getLogger("wardwave.central")
@@ -44,16 +42,15 @@ class _Side:
 class Keeper:
     def __init__(self, writer: Writer, worker: Worker, ledger: Ledger, on_commit: Callable[[Batch], None]) -> None:
         self._writer, self._worker, self._ledger, self._on_commit = writer, worker, ledger, on_commit
-        self._finder, self._look_ups, self._flushes = Finder(writer.database, writer.site.id), _Side(), _Side()
+        self._finder, self._look_ups = Finder(writer.database, writer.site.id), _Side()
         self._job: asyncio.Future[Any] | None = None
         self._batch: Batch | None = None
-        self._began = self._wrote = self._purge_due = self._flush_due = 0.0
+        self._began = self._wrote = self._purge_due = 0.0
         self._error: str | None = None
 
     def close(self) -> None:
         self._look_ups.worker.submit(self._finder.close)
         self._look_ups.worker.stop()
-        self._flushes.worker.stop()
 
     @property
     def degraded(self) -> str | None:
@@ -105,17 +102,22 @@ class Keeper:
         return job.result()
 
     async def tidy(self, now: float) -> None:
-        if self._writer.database.dialect.name == "sqlite" and time.monotonic() >= self._flush_due:
-            self._flush_due = time.monotonic() + FLUSH_EVERY_S
-            self._flushes.start(lambda: flush_log(self._writer.database))
         if self.purge_due(now) and self._job is None and not self._error:
-            before = now - self._writer.site.retention.levels_days * DAY_S
-            self._job, self._began = self._worker.submit(lambda: self._purge(before)), time.monotonic()
+            self._job, self._began = self._worker.submit(lambda: self._purge(now)), time.monotonic()
             self._purge_due = now + (PURGE_EVERY_S if await self.finish() is False else 1)
 
     def purge_due(self, now: float) -> bool:
-        return now >= self._purge_due
+        return not 0 < self._purge_due - now <= PURGE_EVERY_S
 
-    def _purge(self, before: float) -> bool:
+    def _purge(self, now: float) -> bool:
+        site = self._writer.site
         with self._writer.connected() as connection:
-            return retention.purge_step(connection, self._writer.site.id, before)
+            before = retention.kept_since(connection, site.id, now, site.retention.levels_days)
+            return retention.purge_step(connection, site.id, before)
+
+    async def standby_is_ready(self) -> bool:
+        await self.finish()
+        if self._job is not None or self._error:
+            return False
+        self._job, self._began = self._worker.submit(self._writer.standby_is_ready), time.monotonic()
+        return await self.finish() is True

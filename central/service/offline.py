@@ -20,7 +20,8 @@ def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction) -> 
     writer = Writer(open_database(url, create=True), site)
     try:
         ledger = take_over(writer)
-        now = SteadyClock(ledger.engine.now)()
+        now = ledger.time_from(SteadyClock(ledger.engine.now)())
+        ledger.settle(ledger.engine.now)
         at = datetime.fromtimestamp(now, site.zone)
         refusal = ledger.command(
             Command(id=f"{by}/{secrets.token_hex(8)}", at=at, by=by, role=role, action=action), now

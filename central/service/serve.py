@@ -7,7 +7,7 @@ import logging
 import platform
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 
 from sqlalchemy import Engine as Database
 from sqlalchemy.exc import SQLAlchemyError
@@ -17,6 +17,7 @@ from broker.link import wait
 from central.service.central import Central
 from central.service.clock import SteadyClock
 from central.service.ledger import Ledger
+from central.service.standby import standing_by
 from central.service.worker import Worker
 from central.store import recovery
 from central.store.database import reason
@@ -55,35 +56,43 @@ class Service:
         self, site: Site, database: Database, address: Address, clock: Callable[[], float] | None = None
     ) -> None:
         self.central: Central | None = None
-        self.stop = asyncio.Event()
+        self.stop, self._standing_by = asyncio.Event(), False
         self._site, self._database, self._address, self._clock = site, database, address, clock
 
     async def run(self) -> None:
         said, outage = "", False
-        while not self.stop.is_set():
-            try:
-                if outage:
-                    # The active central may hold commands that it could not store, so it gets the lock back first.
-                    await asyncio.to_thread(lambda: self._database.connect().close())
-                    outage = False
-                    await wait(self.stop, YIELD_S)
-                await self._serve()
-            except TakenError:
-                if self._database.dialect.name == "sqlite":
-                    raise InputError("another central is already running on this database") from None
-                waiting_for = "another central is active"
-            except SQLAlchemyError as error:
-                waiting_for, outage = reason(error), True
-            else:
-                return
-            if waiting_for != said:
-                log.warning("standing by: %s", said := waiting_for)
-            await wait(self.stop, STANDBY_POLL_S)
+        async with AsyncExitStack() as standby:
+            while not self.stop.is_set():
+                try:
+                    if outage:
+                        # The active central may hold commands that it could not store, so it gets the lock back first.
+                        await asyncio.to_thread(lambda: self._database.connect().close())
+                        outage = False
+                        await wait(self.stop, YIELD_S)
+                    await self._serve(standby)
+                except TakenError:
+                    if self._database.dialect.name == "sqlite":
+                        raise InputError("another central is already running on this database") from None
+                    waiting_for, pause_s = "another central is active", STANDBY_POLL_S
+                except SQLAlchemyError as error:
+                    waiting_for, pause_s, outage = reason(error), STANDBY_POLL_S, True
+                else:
+                    waiting_for, pause_s = "the broker is out of reach from here, but not from the standby", YIELD_S
+                if self.stop.is_set():
+                    return
+                if waiting_for != said:
+                    log.warning("standing by: %s", said := waiting_for)
+                if not self._standing_by and self._database.dialect.name == "postgresql":
+                    await standby.enter_async_context(standing_by(self._database, self._site.id, self._address))
+                    self._standing_by = True
+                await wait(self.stop, pause_s)
 
-    async def _serve(self) -> None:
+    async def _serve(self, standby: AsyncExitStack) -> None:
         writer, worker = Writer(self._database, self._site), Worker()
         try:
             ledger = await worker.submit(lambda: take_over(writer))
+            await standby.aclose()
+            self._standing_by = False
             log.info("central is active for site %s", self._site.id)
             clock = self._clock or SteadyClock(ledger.engine.now)
             self.central = Central(ledger, writer, worker, self._address, clock)

@@ -30,7 +30,7 @@ async def escalate(engine: Engine, settings: Escalation, delivered: Callable[[di
     async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=5)) as http:
         while True:
             await asyncio.sleep(CHECK_S)
-            if engine.now < retry_at or not (alarms := overdue(engine, settings.after_s)):
+            if 0 < retry_at - engine.now <= LAST_RETRY_S or not (alarms := overdue(engine, settings.after_s)):
                 continue
             revisions = {alarm.id: alarm.revision for alarm in alarms}
             body = {"site": site.id, "alarms": [json.loads(to_json(alarm, site.zone)) for alarm in alarms]}

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
+from central.store.write_turns import write_turn
 from triage.text import InputError
 
 HEAD = "0002"
@@ -36,7 +37,7 @@ def reason(error: BaseException) -> str:
 
 
 def open_database(text: str, *, create: bool = False) -> Engine:
-    """A migrated database. Connections autocommit; `transaction` makes the one kind of transaction there is."""
+    """A migrated database; with `create`, one to write to. Connections autocommit outside `transaction`."""
     url = parse_url(text)
     if url.drivername == "sqlite":
         if not create and not Path(url.database or "").is_file():
@@ -45,9 +46,13 @@ def open_database(text: str, *, create: bool = False) -> Engine:
         event.listen(engine, "connect", _tune_sqlite)
     else:
         timeouts = {"connect_timeout": 3, "tcp_user_timeout": 8_000, "keepalives_idle": 3, "keepalives_interval": 1}
-        engine = create_engine(url, isolation_level="AUTOCOMMIT", pool_pre_ping=True, connect_args=timeouts)
+        engine = create_engine(
+            url, isolation_level="AUTOCOMMIT", pool_pre_ping=True, connect_args=timeouts | {"client_encoding": "utf8"}
+        )
     try:
         with engine.connect() as connection:
+            if create:
+                require_unicode(connection)
             _migrate(connection, create=create)
     except SQLAlchemyError as error:
         raise InputError(f"cannot use the database {url.render_as_string()}: {reason(error)}") from None
@@ -73,10 +78,17 @@ def _tune_sqlite(connection: Any, _: object) -> None:
         "journal_mode=WAL",
         "synchronous=FULL",
         "cache_size=-8000",
-        "wal_autocheckpoint=4000",
+        "wal_autocheckpoint=1000",
         "journal_size_limit=67108864",
     ):
         connection.execute(f"PRAGMA {pragma}")
+
+
+def discard(connection: Connection | None) -> None:
+    """Closes it for good, with its locks and settings, instead of returning it to the pool."""
+    if connection is not None:
+        connection.invalidate()
+        connection.close()
 
 
 def insist_on_indexes(connection: Connection) -> None:
@@ -85,22 +97,30 @@ def insist_on_indexes(connection: Connection) -> None:
         connection.exec_driver_sql("SET enable_seqscan = off")
 
 
-def flush_log(database: Engine) -> None:
-    """Copies SQLite's write-ahead log into the database, which would otherwise stall a commit now and then."""
-    with database.connect() as connection:
-        connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
-
-
 @contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.dialect.name == "sqlite" else "BEGIN")
-    try:
-        yield
-        connection.exec_driver_sql("COMMIT")
-    except BaseException:
-        with suppress(SQLAlchemyError):  # a full disk or a lost connection has rolled back already
-            connection.exec_driver_sql("ROLLBACK")
-        raise
+    """Every write goes through here."""
+    with write_turn(connection):
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.dialect.name == "sqlite" else "BEGIN")
+        try:
+            yield
+            connection.exec_driver_sql("COMMIT")
+        except BaseException:
+            with suppress(SQLAlchemyError):  # a full disk or a lost connection has rolled back already
+                connection.exec_driver_sql("ROLLBACK")
+            raise
+
+
+def require_unicode(connection: Connection) -> None:
+    """Any other encoding lacks characters that verdicts and monitors use, and would fail in the middle of a shift."""
+    if connection.dialect.name != "postgresql":
+        return
+    if (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) != "UTF8":
+        raise InputError(
+            f"the database's encoding is {encoding}, and Wardwave needs UTF8. Make one with "
+            "`createdb --encoding=UTF8 --locale=C --template=template0 NAME`, "
+            "and copy any history into it with `pg_dump --encoding=UTF8 OLD | psql NAME`"
+        )
 
 
 def _migrate(connection: Connection, *, create: bool) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pydantic_core import to_json
 from sqlalchemy import Connection, Engine
 
-from central.store.database import insist_on_indexes
+from central.store.database import discard, insist_on_indexes
 from central.store.rows import EventRow
 
 _AMONG = {
@@ -52,6 +52,4 @@ class Finder:
 
     def close(self) -> None:
         connection, self._connection = self._connection, None
-        if connection is not None:
-            connection.invalidate()
-            connection.close()
+        discard(connection)

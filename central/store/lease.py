@@ -2,11 +2,11 @@
 
 import sqlite3
 from hashlib import blake2b
-from pathlib import Path
 
 from sqlalchemy import Connection, Engine
 
-from central.store.database import insist_on_indexes
+from central.store.database import discard, insist_on_indexes
+from central.store.write_turns import lock_file
 
 # PostgreSQL ends the session of a central that has frozen, which frees the lock for a standby.
 FROZEN_AFTER_S = 6
@@ -16,12 +16,45 @@ class TakenError(Exception):
     """Another central is writing this site."""
 
 
+def _key_of(site: str) -> int:
+    return int.from_bytes(blake2b(site.encode(), digest_size=7).digest())
+
+
+def _end_if_frozen(connection: Connection) -> None:
+    for setting in ("idle_session_timeout", "idle_in_transaction_session_timeout"):
+        connection.exec_driver_sql(f"SET {setting} = '{FROZEN_AFTER_S}s'")
+
+
+class Readiness:
+    """A standby's sign that it could take over: a second lock, which standbys share. For PostgreSQL alone."""
+
+    def __init__(self, database: Engine, site: str) -> None:
+        self._database, self._key = database, -_key_of(site)
+        self._connection: Connection | None = None
+
+    def show(self) -> None:
+        """To be called every second or so, or PostgreSQL takes this standby for frozen."""
+        try:
+            if self._connection is None:
+                self._connection = self._database.connect()
+                _end_if_frozen(self._connection)
+                self._connection.exec_driver_sql(f"SELECT pg_advisory_lock_shared({self._key})")
+            self._connection.exec_driver_sql("SELECT 1")
+        except BaseException:
+            self.withdraw()
+            raise
+
+    def withdraw(self) -> None:
+        connection, self._connection = self._connection, None
+        discard(connection)
+
+
 class Lease:
     """On PostgreSQL the lock belongs to the connection that writes, so losing one is losing the other."""
 
     def __init__(self, database: Engine, site: str) -> None:
         self._database = database
-        self._key = int.from_bytes(blake2b(site.encode(), digest_size=7).digest())
+        self._key = _key_of(site)
         self._lock_file: sqlite3.Connection | None = None
         self._connection: Connection | None = None
 
@@ -35,37 +68,35 @@ class Lease:
             try:
                 self._lock(connection)
             except BaseException:
-                connection.invalidate()
-                connection.close()
+                discard(connection)
                 raise
             self._connection = connection
         return self._connection
 
     def _lock(self, connection: Connection) -> None:
         if connection.dialect.name == "postgresql":
-            for setting in ("idle_session_timeout", "idle_in_transaction_session_timeout"):
-                connection.exec_driver_sql(f"SET {setting} = '{FROZEN_AFTER_S}s'")
+            _end_if_frozen(connection)
             connection.exec_driver_sql("SET synchronous_commit = on")
             insist_on_indexes(connection)
             if not connection.exec_driver_sql(f"SELECT pg_try_advisory_lock({self._key})").scalar():
                 raise TakenError
         elif self._lock_file is None:
-            # SQLite's own locking works on every platform, and the system releases it when a process dies.
-            path = f"{Path(self._database.url.database or '').resolve()}.{self._key:x}.lock"
-            lock_file = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
             try:
-                lock_file.execute("PRAGMA journal_mode=OFF")
-                lock_file.execute("BEGIN EXCLUSIVE")
+                held = lock_file(self._database.url.database, f"{self._key:x}", wait_s=0)
+                held.execute("BEGIN EXCLUSIVE")
             except sqlite3.OperationalError:
-                lock_file.close()
                 raise TakenError from None
-            self._lock_file = lock_file
+            self._lock_file = held
+
+    def standby_is_ready(self) -> bool:
+        if self._database.dialect.name != "postgresql":
+            return False
+        # Taken for the length of this one statement, which only works while no standby holds it.
+        return not self.connection().exec_driver_sql(f"SELECT pg_try_advisory_xact_lock({-self._key})").scalar()
 
     def drop_connection(self) -> None:
         connection, self._connection = self._connection, None
-        if connection is not None:
-            connection.invalidate()
-            connection.close()
+        discard(connection)
 
     def release(self) -> None:
         self.drop_connection()

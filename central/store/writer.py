@@ -76,6 +76,10 @@ class Writer:
             claim = claim.values(term=table.c.term + 1, timezone=self.site.site.timezone)
             self.term = connection.execute(claim).scalar_one()
 
+    def standby_is_ready(self) -> bool:
+        with self.connected():
+            return self._lease.standby_is_ready()
+
     def close(self) -> None:
         self._lease.release()
 

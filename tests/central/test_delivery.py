@@ -109,15 +109,6 @@ async def test_after_a_restart_everything_is_as_before(address, db, crash):
         await until(lambda: states()[6005] == states()[5002] == "unacknowledged")
 
 
-async def test_a_configuration_edit_clears_no_alarm(address, db):
-    async with Live(address, db) as live:
-        await live.event("battery_empty", 6010, "start", receiver="rx-6w")
-        await live.stop(crash=True)
-        await live.start(parse_site(SITE_TOML.replace("6W", "8S").replace("rx-6w", "rx-8s")))
-        (alarm,) = (await live.session()).alarms.values()
-        assert (alarm.ward, alarm.state) == ("6W", "unacknowledged")
-
-
 async def test_centrals_own_downtime_is_not_a_silent_receiver(address, db):
     async with Live(address, db, parse_site(SUPERVISED_TOML)) as live:
         await live.event("heartbeat")
@@ -263,11 +254,13 @@ async def test_old_levels_are_purged_and_nothing_else(address, db):
         await live.event("battery_low", 6002, "start")
         await live.at(100)
         await live.event("heartbeat", active=[{"kind": "battery_low", "channel": 6002}])
-        await live.at(8 * 86_400)
-        await live.event("levels", noise_dbuv={6: 5})
-        await until(
-            lambda: [e["kind"] for e in exported(db, "events")] == ["admit", "battery_low", "heartbeat", "levels"]
-        )
+        await live.event("heartbeat", active=[{"kind": "battery_low", "channel": 6002}], active_beds=["701-1"])
+        for day in range(2, 10):
+            await live.at(day * 86_400 + day)
+            await live.event("levels", noise_dbuv={6: 5})
+        await live.at(9 * 86_400 + 3_600)
+        kept = ["admit", "battery_low", "heartbeat", *["levels"] * 7]
+        await until(lambda: [e["kind"] for e in exported(db, "events")] == kept)
     with connected(db) as connection:
         assert connection.execute(text("SELECT room, samples, level_sum, noise_sum FROM room_hours")).all() == [
             ("701", 1, 40, 5)

@@ -1,11 +1,8 @@
-import time
-
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from central.service import inbox
-from central.service.clock import SteadyClock
 from central.store import schema
 from central.store.database import connected, open_database
 from triage.text import InputError
@@ -30,16 +27,6 @@ def test_many_senders_together_stay_under_the_cap():
     while box.take():
         pass
     assert box.size == 0
-
-
-def test_deadlines_keep_running_when_the_system_clock_is_set_back(monkeypatch):
-    wall, ticks = iter([1_000, 400, 2_000]), iter([0, 0, 100, 101])
-    monkeypatch.setattr(time, "time", lambda: next(wall))
-    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
-    clock = SteadyClock()
-    readings = [clock(), clock(), clock()]
-    monkeypatch.undo()
-    assert readings == [1_000, 1_099, 2_000]
 
 
 def test_the_migrations_build_the_schema_that_the_code_uses(db):

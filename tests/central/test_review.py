@@ -29,7 +29,7 @@ def reviewed(db, **wanted):
 def test_unmonitored_minutes_count_each_bed_once_and_only_inside_the_period(db):
     ward = Timeline().spell(-120, 60, 5002).at(1_000, "electrode_off", 6002, "start").acknowledge(1_040)
     ward.spell(1_060, 1_180).at(1_300, "electrode_off", 6002, "end")
-    ward.at(2_000, "away", 4002, until=iso(T0 + 9_000, SITE.zone)).spell(2_010, 3_000, 4002)
+    ward.at(2_000, "away", 4002, until=iso(T0 + 9_000, SITE.zone)).spell(2_010, 3_000, 4002).at(3_000, "back", 4002)
     ward.spell(4_000, 4_600, kind="battery_low").at(DAY_S - 240, "electrode_off", 6002, "start").until(DAY_S)
     store(db, ward.do(DAY_S, "close", incident=ward.incidents[1].id, cause="electrode", remedy="renewed"))
     review = reviewed(db)
@@ -80,3 +80,18 @@ def test_xlsx_has_real_dates_in_the_sites_time_and_no_formula(odd_history, wardw
     _, first, second = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_index(0).to_python()
     assert datetime.fromisoformat("2026-04-01T09:01:50") in first and ODD_BED in first and "=1+1" in second
     assert b"<f>" not in zipfile.ZipFile(io.BytesIO(data)).read("xl/worksheets/sheet1.xml")
+
+
+def test_the_median_the_90th_percentile_and_how_often_triage_was_right(db):
+    ward = Timeline()
+    for n, cause in enumerate(["electrode"] * 7 + ["transmitter", "undetermined", "fading"], 1):
+        kind = "electrode_off" if n < 10 else "signal_loss"
+        ward.at(1_000 * n, kind, 6002, "start").acknowledge(1_000 * n + 10 + n).at(
+            1_000 * n + 10 + 10 * n, kind, 6002, "end"
+        )
+        ward.do(1_000 * n + 200, "close", incident=ward.incidents[-1].id, cause=cause, remedy="x")
+    store(db, ward)
+    period = (review := reviewed(db)).period
+    assert (period.acknowledge_s, period.resolve_s) == ((5.5, 9), (55, 90))
+    assert (period.confirmed, period.matched, period.undetermined) == (10, 8, 1)
+    assert [headline.now for headline in review.headlines()[-3:]] == ["8/10 (80%)", "1/10 (10%)", "1/10 (10%)"]

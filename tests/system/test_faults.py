@@ -1,11 +1,12 @@
 """Real processes that are killed and frozen."""
 
+import asyncio
 import json
 import signal
 import sqlite3
 import subprocess
 import time
-from contextlib import closing
+from contextlib import asynccontextmanager, closing, suppress
 
 import pytest
 from sqlalchemy import event as sql_event
@@ -13,19 +14,21 @@ from sqlalchemy import event as sql_event
 from broker.address import Address
 from broker.link import running
 from broker.session import OFFLINE_AFTER_S, Session
+from central.store.database import open_database
+from central.store.lease import Lease, Readiness
 from gateway.publisher import Publisher
 from gateway.spool import Spool
 from tests.central.test_delivery import exported, seen
 from tests.support.live import Clock, Live, Probe, until
 from tests.support.screen import screen_of
-from tests.support.servers import WARDWAVE, Process
+from tests.support.servers import WARDWAVE, Process, wait_for
 from tests.support.ward import SITE, T0, event
 
 
 @pytest.fixture
 def serve(start, site_file, mosquitto, tmp_path):
-    def run(db, name="central"):
-        arguments = [*WARDWAVE, "serve", "--site", site_file, "--db", db, "--broker", mosquitto.url]
+    def run(db, name="central", broker=None):
+        arguments = [*WARDWAVE, "serve", "--site", site_file, "--db", db, "--broker", broker or mosquitto.url]
         return start(Process(arguments, tmp_path / f"{name}.log"))
 
     return run
@@ -192,3 +195,54 @@ async def test_from_mosquitto_pub_to_the_screen_and_through_a_restart(serve, mos
     assert [(i["cause"], i["channels"]) for i in wardwave("export", "incidents", "--db", db).lines] == [
         ("battery", [6002])
     ]
+
+
+@asynccontextmanager
+async def cable_to(port):
+    """A way to the broker that the test can cut."""
+    writers = []
+
+    async def pump(reader, writer):
+        with suppress(OSError):
+            while data := await reader.read(65_536):
+                writer.write(data)
+
+    async def connect(reader, writer):
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
+        writers.extend((writer, far_writer))
+        await asyncio.gather(pump(reader, far_writer), pump(far_reader, writer))
+
+    server = await asyncio.start_server(connect, "127.0.0.1", 0)
+    yield f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+    server.close()
+    for writer in writers:
+        writer.close()
+
+
+async def test_a_central_that_has_lost_only_the_broker_gives_way_to_a_standby_that_has_it(serve, mosquitto, postgres):
+    db, address = postgres.new_database(), Address.parse(mosquitto.url)
+    session = Session(SITE, address, "kim", "nurse")
+    async with Probe(address, "receipts/#").connected() as probe, running(session.run()):
+        async with cable_to(mosquitto.port) as cable:
+            first = serve(db, broker=cable)
+            await until(lambda: session.health == "online")
+            await probe.send(now("battery_low", 6002, "start"))
+            await session.command(seen(*await until(session.alarms.values)))
+            standby = serve(db, "standby")
+            await until(lambda: standby.said("standing by"))
+        await until(lambda: session.health == "online" and session.status.term == 2)
+        assert [alarm.state for alarm in session.alarms.values()] == ["acknowledged"]
+        assert first.said("standing by: the broker is out of reach")
+
+
+def test_only_a_standby_that_is_ready_counts(postgres):
+    database = open_database(postgres.new_database(), create=True)
+    lease, ours, theirs = Lease(database, "test"), Readiness(database, "test"), Readiness(database, "other")
+    theirs.show()
+    assert not lease.standby_is_ready()
+    ours.show()
+    assert lease.standby_is_ready()
+    ours.withdraw()
+    wait_for(lambda: not lease.standby_is_ready())
+    theirs.withdraw()
+    lease.release()

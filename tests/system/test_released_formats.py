@@ -5,8 +5,12 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from alembic import command
+from alembic.config import Config
+from sqlalchemy import MetaData, create_engine
 
 from broker.payloads import Filter, Page
+from central.store.database import parse_url
 from gateway.hl7.translate import Memory
 from gateway.spool import Spool
 from tests.central.test_delivery import exported
@@ -24,9 +28,28 @@ def unpack(release, name, folder):
     return path
 
 
+def copy_to_postgresql(source, url, revision):
+    """The same rows, in the schema that the release's own migrations make there."""
+    engines = [create_engine(parse_url(each)) for each in (source, url)]
+    with engines[0].connect() as reader, engines[1].begin() as writer:
+        config = Config(attributes={"connection": writer})
+        config.set_main_option("script_location", str(Path(__file__).parents[2] / "migrations"))
+        command.upgrade(config, revision)
+        (tables := MetaData()).reflect(reader)
+        for name, table in tables.tables.items():
+            if name != "alembic_version" and (rows := reader.execute(table.select()).mappings().all()):
+                writer.execute(table.insert(), rows)
+                if "seq" in table.primary_key.columns:
+                    writer.exec_driver_sql(f"SELECT setval('{name}_seq_seq', max(seq)) FROM {name}")
+    for engine in engines:
+        engine.dispose()
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-async def test_a_released_database_opens_whole(release, address, tmp_path):
-    db, site = f"sqlite:///{unpack(release, 'ward.db', tmp_path)}", load_site(release / "site.toml")
+async def test_a_released_database_opens_whole(release, address, tmp_path, db):
+    stored, site = f"sqlite:///{unpack(release, 'ward.db', tmp_path)}", load_site(release / "site.toml")
+    if db != stored:
+        copy_to_postgresql(stored, db, release.name)
     assert [len(exported(db, what)) for what in ("events", "alarms", "incidents", "audit")] == [26, 4, 3, 10]
     log = Log(site)
     for raw in exported(db, "events"):
@@ -49,6 +72,16 @@ async def test_a_released_database_opens_whole(release, address, tmp_path):
         register = await session.query(Register, "register")
         assert (register.proposals[0].change.lend_to, register.barred[0].channel) == ("6W", 3006)
         assert (register.surveys[0].cn_db, register.devices[0].name) == (22, "lamp")
+        assert [(bed.channel, bed.status) for bed in session.beds["7E"][1:3]] == [(6005, "monitored"), (5002, "away")]
+        await live.stop(crash=True)
+        await live.start()
+        await live.event("battery_low", 6002, "end")
+        await live.event("signal_loss", None, "end", bed="703-1")
+        await live.at(900)  # the shelve and the absence run out
+        later = {6005: "unacknowledged", 5002: "unacknowledged", 4002: "returned"}
+        await until(lambda: {alarm.channel: alarm.state for alarm in session.alarms.values()} == later)
+        assert await session.query(Register, "register") == register
+    assert [len(exported(db, what)) for what in ("alarms", "incidents")] == [5, 5]
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

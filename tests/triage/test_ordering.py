@@ -4,7 +4,8 @@ from itertools import permutations
 
 import pytest
 
-from tests.support.ward import BEDS, SITE_TOML, T0, Timeline, event
+from tests.support.ward import BEDS, SITE, SITE_TOML, SUPERVISED_TOML, T0, Timeline, event
+from triage.engine.replay import Log, replay
 
 HOURS = 3 * 3_600
 
@@ -106,3 +107,80 @@ def test_invented_beds_cannot_crowd_out_a_real_alarm():
     for number in range(5_001):
         ward.at(0, "probe_off", None, "end", bed=f"x{number}")
     assert ward.at(1, "battery_low", 6016, "start").alarm.channel == 6016
+
+
+def numbered(number, raw, **more):
+    return raw | {"order": {"series": "s", "number": number, **more}}
+
+
+def test_each_receiver_has_its_own_order():
+    ward = (
+        Timeline(SITE_TOML.replace('ward = "6W"', 'ward = "7E"'))
+        .arrives(0, loss(0, "start"))
+        .arrives(4, loss(4, "end"))
+    )
+    ward.arrives(5, loss(3, "start") | {"receiver": "rx-6w"}, "other").until(60)
+    assert (ward.alarm.receiver, ward.alarm.ended_at) == ("rx-6w", None)
+
+
+@pytest.mark.parametrize("step_s", [-3_600, -100, -3, 3_600])
+def test_numbers_keep_the_order_whatever_the_clock_does(step_s):
+    ward = Timeline().arrives(0, numbered(1, loss(0, "start"))).arrives(20, numbered(2, loss(20 + step_s, "end")))
+    assert ward.alarm.ended_at is not None
+    ward.arrives(22, numbered(3, loss(22 + 2 * step_s, "start"))).until(32)
+    assert (ward.alarm.ended_at, ward.alarm.state) == (None, "unacknowledged")
+
+
+@pytest.mark.parametrize("kinds", [("start", "end", "start"), ("start", "start", "end"), ("start", "discharge")])
+def test_in_any_order_of_arrival_the_highest_number_decides(kinds):
+    events = [event(0, "discharge", 6002) if kind == "discharge" else loss(0, kind) for kind in kinds]
+    for order in permutations(numbered(number, raw) for number, raw in enumerate(events)):
+        ward = Timeline()
+        for raw in order:
+            ward.arrives(1, raw)
+        assert sum(alarm.ended_at is None for alarm in ward.until(80).alarms) == (kinds[-1] == "start"), order
+
+
+def test_the_gateways_own_time_dates_an_event_from_a_monitor_that_is_years_out():
+    ward = Timeline().arrives(1, numbered(1, loss(-3e8, "start"), seen_at=event(0, "")["at"])).until(60)
+    assert (ward.alarm.started_at - T0, ward.alarm.raised_at - T0, ward.alarm.priority) == (0, 10, "medium")
+
+
+@pytest.mark.parametrize("field", [{"order": "urgent"}, {"order": {"number": -1}}, {"active_beds": 7}])
+def test_a_field_of_a_gateways_own_under_one_of_our_names_is_ignored(field):
+    listed = event(0, "heartbeat", active=[{"kind": "battery_low", "channel": 6002}], **field)
+    assert Timeline().arrives(0, listed).alarm.kind == "battery_low"
+
+
+def test_a_replay_keeps_to_the_numbers_where_the_clock_was_set_back():
+    log = Log(SITE)
+    for number, (at, state) in enumerate(
+        [(0, "start"), (30, "end"), (-3_500, "start"), (-3_460, "end"), (-3_400, "start")]
+    ):
+        log.add(numbered(number, loss(at, state)))
+    alarms = replay(SITE, log).changes.alarms.values()
+    assert [alarm.ended_at and alarm.ended_at - T0 for alarm in alarms] == [30, 70, None]
+
+
+@pytest.mark.parametrize(("lag_of_the_next_s", "ended_at"), [(120, T0 + 60), (0, None)])
+def test_an_end_stamped_before_its_start_counts_only_once_the_clock_proves_set_back(lag_of_the_next_s, ended_at):
+    ward = Timeline().arrives(0, loss(0, "start")).arrives(60, loss(-60, "end")).restart()
+    assert ward.alarm.ended_at is None
+    assert ward.arrives(75, event(75 - lag_of_the_next_s, "heartbeat")).alarm.ended_at == ended_at
+
+
+def test_a_start_and_a_return_just_after_a_set_back_are_not_lost():
+    ward = Timeline().arrives(0, loss(0, "start")).arrives(200, loss(200, "end"))
+    ward.arrives(201, event(201, "away", 6002, until=event(9_000, "")["at"]))
+    ward.arrives(205, loss(105, "start")).arrives(206, event(106, "back", 6002)).arrives(220, event(120, "heartbeat"))
+    assert (ward.until(230).alarm.ended_at, ward.alarm.state) == (None, "unacknowledged")
+
+
+def test_a_list_for_some_beds_leaves_the_others_alone_and_begins_no_supervision():
+    ward = (
+        Timeline(SUPERVISED_TOML)
+        .at(0, "probe_off", state="start", bed="701-1")
+        .at(0, "probe_off", state="start", bed="701-2")
+    )
+    ward.at(20, "heartbeat", active=[], active_beds=["701-2"]).until(200)
+    assert [(alarm.bed, alarm.ended_at) for alarm in ward.alarms] == [("701-1", None), ("701-2", T0 + 20)]

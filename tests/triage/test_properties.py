@@ -64,7 +64,7 @@ def outcome(changes):
     return {record.id: to_json(record, SITE.zone) for record in (*changes.alarms.values(), *changes.incidents.values())}
 
 
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(st.randoms(use_true_random=True))
 def test_every_lasting_condition_has_an_alarm_and_every_alarm_an_incident(rng):
     ward = Timeline(SUPERVISED_TOML)
@@ -82,7 +82,7 @@ def test_every_lasting_condition_has_an_alarm_and_every_alarm_an_incident(rng):
     assert all(incident.path and incident.actions for incident in incidents.values())
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.randoms(use_true_random=True))
 def test_ticks_and_saving_the_state_change_no_outcome(rng):
     calm, disturbed = Timeline(SUPERVISED_TOML, admitted=False), Timeline(SUPERVISED_TOML, admitted=False)

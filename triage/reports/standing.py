@@ -107,7 +107,9 @@ class Standing:
                 past.start = word
                 changes.append(ReportChange("passed", report, past.end))
                 return False
-            if self._was_within(past.start, word, past.end):
+            if word.lead_over(past.start) < 0 and word.numbered:
+                self._remember(place, slot, Past(word, None))  # its own end may be on the way
+            if word.numbered or (word.lead_over(past.start) >= 0 and word.heard_at - past.end.heard_at <= RESENT_S):
                 return False
         if (held := slots.get(slot)) and held.ward != ward:
             self.withdraw(held, word, changes)  # the site file has given its receiver to another ward
@@ -192,9 +194,6 @@ class Standing:
             if end and _follows(end, start) and (first is None or first.end is None or first.end.lead_over(end) > 0):
                 first = past
         return first
-
-    def _was_within(self, first: Word, start: Word, end: Word) -> bool:
-        return start.lead_over(first) >= 0 and (start.numbered or start.heard_at - end.heard_at <= RESENT_S)
 
     def _discharged_after(self, place: Place, start: Word) -> bool:
         """Only numbers can show that; a stamp could be from a clock that was set back."""

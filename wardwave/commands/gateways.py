@@ -11,6 +11,7 @@ import typer
 from triage.site import Site
 from wardwave import options
 from wardwave.commands.convert import Analyser, DefaultBed, OffsetDb, Unit, report_tally
+from wardwave.logs import start_logging
 from wardwave.options import Broker, InputFile, LogFormat, ReceiverId, SiteFile
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def hl7(
 
     site = options.load_site(site_file)
     vocabulary, where = Vocabulary(site, receiver), options.host_and_port(listen, "--listen")
-    options.start_logging(site, log_format)
+    start_logging(site, log_format)
 
     async def feed(publisher: "Publisher", stop: asyncio.Event) -> None:
         listener = Listener(vocabulary, publisher, bed)
@@ -105,7 +106,7 @@ def sweep(
 
     site = options.load_site(site_file)
     calibration = Calibration(site, receiver, analyser, unit, offset_db)
-    options.start_logging(site, log_format)
+    start_logging(site, log_format)
     default_name = gateway_for(site, receiver, f"{receiver}-{analyser}")
     spool = spool or options.state_file(site, f"{receiver}-{analyser}.spool")
     run_gateway(site, broker, name, default_name, spool, lambda publisher, _: follow(file, calibration, publisher))
@@ -125,7 +126,7 @@ def events(
         valid.append(raw | {"id": str(raw["id"])})
 
     options.report_problems(file, read_lines(file, keep))
-    options.start_logging(site, "text")
+    start_logging(site, "text")
 
     async def feed(publisher: "Publisher", _: asyncio.Event) -> None:
         publisher.send(valid)

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,6 +22,7 @@ RoleName = Annotated[Role | None, typer.Option("--role", help="Where the site fi
 def _show(session: "Session", language: Language, ward: str | None) -> None:
     from tui.app import WardwaveApp
     from wardwave.tables import LocalFiles
+    from wardwave.terminal import end_with_terminal
 
     logging.getLogger().addHandler(logging.NullHandler())  # a log line would land in the middle of the screen
     app = WardwaveApp(session, language, ward)
@@ -30,7 +30,7 @@ def _show(session: "Session", language: Language, ward: str | None) -> None:
 
     async def run() -> None:
         loop = asyncio.get_running_loop()
-        signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(app.exit))
+        end_with_terminal(lambda: loop.call_soon_threadsafe(app.exit))
         await app.run_async()
 
     options.run_async(run())

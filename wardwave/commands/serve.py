@@ -10,6 +10,7 @@ import typer
 from broker.address import Address
 from triage.site import Site
 from wardwave import options
+from wardwave.logs import start_logging
 from wardwave.options import Broker, Db, LogFormat, SiteFile
 
 log = logging.getLogger("wardwave.central")
@@ -29,7 +30,7 @@ def serve(
     site = options.load_site(site_file)
     address = Address.parse(broker) if broker else None
     listen = options.host_and_port(metrics, "--metrics") if metrics else None
-    options.start_logging(site, log_format)
+    start_logging(site, log_format)
     database = open_database(db, create=True)
 
     async def run(stop: asyncio.Event) -> None:

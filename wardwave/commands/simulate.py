@@ -15,6 +15,7 @@ from triage.text import InputError
 from triage.times import iso
 from wardwave import options
 from wardwave.commands.gateways import GatewayName, SpoolFile, gateway_for, run_gateway
+from wardwave.logs import start_logging
 from wardwave.options import Broker
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def simulate(
         return
     if not faults and speed != 1:
         raise InputError("--speed needs a --fault: the endless story runs in real time")
-    options.start_logging(site, "text")
+    start_logging(site, "text")
 
     async def feed(publisher: "Publisher", _: asyncio.Event) -> None:
         # A fast run starts in the past and ends in the present, so that its spells keep their lengths.
