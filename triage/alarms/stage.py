@@ -14,6 +14,8 @@ from triage.site import Site
 from triage.stays.stage import Stays
 from triage.text import InputError, Text
 
+FLOODED = 600  # with more watches than any real ward has, they are counted once a second and not for each alarm
+
 
 class Alarms:
     def __init__(self, site: Site, deadlines: Deadlines, reports: Reports, stays: Stays, records: Changes) -> None:
@@ -28,6 +30,9 @@ class Alarms:
         what, ward, subject, key = deadline
         if what in annunciator.DEADLINES:
             self.annunciator.due(what, key)
+        elif what == "ward_wide" and not key and len(self.watches.wards[ward]) > FLOODED:
+            if self._deadlines.get(what, ward, key="later") is None:
+                self._deadlines.set(self._deadlines.now + 1, what, ward, key="later")
         elif what == "ward_wide":
             self._raise_if_ward_wide(ward)
         elif what == "sweep":

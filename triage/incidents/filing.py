@@ -1,6 +1,7 @@
 """Gathers alarms into incidents, one to a fault, and keeps each verdict current."""
 
-from typing import NamedTuple
+from bisect import bisect_left
+from typing import NamedTuple, TypeVar
 
 from triage.alarms.watch import Sounded
 from triage.diagnosis import verdict
@@ -12,6 +13,8 @@ from triage.incidents.faults import Fault, Faults, Filed
 from triage.incidents.grouping import WIDTH
 from triage.records import WIDE, Alarm, Incident, Scope, new_id
 from triage.settings import RECEPTION, AlarmKind
+
+Item = TypeVar("Item", int, str)
 
 RESTING_S = 1_800  # with no news for this long a fault is no longer reviewed, so idle time costs nothing
 FIGURES_S = 30  # a path whose answers stand is republished for its figures no more often than this
@@ -114,12 +117,14 @@ def _has_own_cause(faults: Faults, fault: Fault) -> bool:
 def _include(faults: Faults, fault: Fault, track: Track) -> None:
     incident, room = fault.incident, faults.site.room(track.ward, track.bed)
     faults.include(fault, track)
-    if track.channel is not None and track.channel not in incident.channels:
-        incident.channels = sorted([*incident.channels, track.channel])
-    if track.bed and track.bed not in incident.beds:
-        incident.beds = sorted([*incident.beds, track.bed])
-    if room and room.id not in incident.rooms:
-        incident.rooms = sorted([*incident.rooms, room.id])
+    _add_in_order(incident.channels, track.channel)
+    _add_in_order(incident.beds, track.bed)
+    _add_in_order(incident.rooms, room.id if room else None)
+
+
+def _add_in_order(items: list[Item], item: Item | None) -> None:
+    if item and items[(index := bisect_left(items, item)) : index + 1] != [item]:
+        items.insert(index, item)
 
 
 def _attach(faults: Faults, fault: Fault, track: Track, alarm: Alarm) -> None:

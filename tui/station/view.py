@@ -21,6 +21,7 @@ from tui.station.entries import Entry
 from tui.station.picker import BedPicker, Offer
 
 HOLD_BEATS = 120  # left alone this long, the cursor goes back to the most urgent alarm
+ALARMS_A_BEAT = 2_500  # a flood is laid out less often, so that keys and central's messages get their turn
 LEAST_LIST_LINES = 5
 MOST_AT_ONCE = 5_000
 
@@ -50,7 +51,8 @@ class StationView(View):
 
     def tick(self) -> None:
         app, (width, height) = self.app, self.size
-        if self._drawn != (state := (app.session.version, app.session.health, width, height, len(self._unfolded))):
+        state = (app.session.version, app.session.health, width, height, len(self._unfolded))
+        if self._drawn != state and app.beat % (1 + len(app.session.alarms) // ALARMS_A_BEAT) == 0:
             self._drawn, online = state, app.session.health == "online"
             self.rows.empty = app.t(Text("No alarms", "アラームはありません")) if online else ""
             usual_lines = max(1, height * (5 if height > 30 else 4) // 9 + 1)

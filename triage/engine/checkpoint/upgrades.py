@@ -116,7 +116,7 @@ def _condition(track: Document, slot: str, held: Document, reports: list[Documen
     """Whether the receiver had named the channel or the bed is not known, so its report answers to both."""
 
     def word(stamp: float) -> Document:
-        said = {"origin": held["origin"], "series": "0", "position": stamp, "stamp": stamp}
+        said = {"origin": held["origin"], "series": "upgraded", "position": stamp, "stamp": stamp}
         return said | {"at": held["since"], "heard_at": held["heard_at"]}
 
     stamps = {name: (stamp, stamp) for name, stamp in held["also"].items()}
