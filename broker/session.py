@@ -156,11 +156,12 @@ class Session:
 
     def _on_response(self, response: Response) -> None:
         if response.token == self._snapshot_token and response.error is None:
-            self._parts.append(decode(Snapshot, response.result))
-            if len(self._parts) < self._parts[0].parts:
+            latest = decode(Snapshot, response.result)
+            self._parts = [*(part for part in self._parts if part.part != latest.part), latest]  # one may come twice
+            if len(self._parts) < latest.parts:
                 return
             # Taken here, not by the waiting task, so that no update can slip in between.
-            parts, self._parts, status = self._parts, [], self._parts[0].status
+            parts, self._parts, status = self._parts, [], latest.status
             self.alarms = {alarm.id: alarm for part in parts for alarm in part.alarms}
             self.incidents = {incident.id: incident for part in parts for incident in part.incidents}
             self.beds = {board.ward: board.beds for part in parts for board in part.boards}

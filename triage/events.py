@@ -106,12 +106,19 @@ class Levels(_Event):
         return f"analyser {self.analyser}" if self.analyser else f"monitor {self.receiver}"
 
 
+class PartialList(Message):
+    """Every condition that holds now on these beds, from a gateway that cannot vouch for the others."""
+
+    beds: list[Words] = Field(max_length=5_000)
+    active: list[Active] = Field(max_length=5_000)
+
+
 class Heartbeat(_Event):
-    """A sign of life. `active`, when given, is every condition that holds now, or every one on `active_beds`."""
+    """A sign of life. `active`, when given, is every condition that holds now."""
 
     kind: Literal["heartbeat"]
     active: list[Active] | None = Field(default=None, max_length=5_000)
-    active_beds: Annotated[Annotated[list[Words], Field(max_length=5_000)] | None, WrapValidator(_or_nothing)] = None
+    partial: Annotated[PartialList | None, WrapValidator(_or_nothing)] = None
 
 
 class Admit(Subject, _Event):

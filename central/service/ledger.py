@@ -220,7 +220,10 @@ class Ledger:
         batch, now = self.batch, self.engine.now
         self._events_since_checkpoint += len(batch.events)
         if batch.unchecked or now >= self._checkpoint_due or self._events_since_checkpoint >= CHECKPOINT_EVENTS:
-            batch.checkpoint = recovery.checkpoint(self.engine)
+            try:
+                batch.checkpoint = recovery.checkpoint(self.engine)
+            except Exception as error:  # the last checkpoint and the events since still hold everything
+                self.engine.explainer.failed("checkpoint", error)
             batch.room_hours += filter(None, [self._rooms.take()])
             self._checkpoint_due, self._events_since_checkpoint = now + CHECKPOINT_S, 0
         batch.now = now

@@ -1,14 +1,15 @@
 """Opening and migrating a database."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
-from central.store.write_turns import write_turn
+from central.store.write_turns import try_lock, write_turn
 from triage.text import InputError
 
 HEAD = "0002"
@@ -124,10 +125,7 @@ def require_unicode(connection: Connection) -> None:
 
 
 def _migrate(connection: Connection, *, create: bool) -> None:
-    version = None
-    if inspect(connection).has_table("alembic_version"):
-        version = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
-    if version == HEAD:
+    if (version := _version(connection)) == HEAD:
         return
     if version is None and not create:
         raise InputError("--db: that is not a Wardwave database")
@@ -140,7 +138,30 @@ def _migrate(connection: Connection, *, create: bool) -> None:
     config = Config(attributes={"connection": connection})
     folder = next(path for path in _MIGRATIONS if (path / "env.py").exists())
     config.set_main_option("script_location", str(folder).replace("%", "%%"))
-    with transaction(connection):
+    with transaction(connection), ExitStack() as leases:
         if connection.dialect.name == "postgresql":
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+        if version is not None and _version(connection) != HEAD:
+            _keep_centrals_out(connection, leases)
         command.upgrade(config, "head")
+
+
+def _version(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def lease_key(site: str) -> int:
+    return int.from_bytes(blake2b(site.encode(), digest_size=7).digest())
+
+
+def _keep_centrals_out(connection: Connection, leases: ExitStack) -> None:
+    """An older central would go on writing where the new schema no longer looks."""
+    for site in connection.exec_driver_sql("SELECT site FROM sites").scalars().all():
+        if connection.dialect.name == "postgresql":
+            free = connection.exec_driver_sql(f"SELECT pg_try_advisory_xact_lock({lease_key(site)})").scalar()
+        elif free := try_lock(connection.engine.url.database, f"{lease_key(site):x}"):
+            leases.callback(free.close)
+        if not free:
+            raise InputError("an older central is running on this database; stop it, and any standby, to upgrade")

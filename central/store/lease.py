@@ -1,12 +1,11 @@
 """The right to write one site's history, which one process holds at a time."""
 
 import sqlite3
-from hashlib import blake2b
 
 from sqlalchemy import Connection, Engine
 
-from central.store.database import discard, insist_on_indexes
-from central.store.write_turns import lock_file
+from central.store.database import discard, insist_on_indexes, lease_key
+from central.store.write_turns import try_lock
 
 # PostgreSQL ends the session of a central that has frozen, which frees the lock for a standby.
 FROZEN_AFTER_S = 6
@@ -14,10 +13,6 @@ FROZEN_AFTER_S = 6
 
 class TakenError(Exception):
     """Another central is writing this site."""
-
-
-def _key_of(site: str) -> int:
-    return int.from_bytes(blake2b(site.encode(), digest_size=7).digest())
 
 
 def _end_if_frozen(connection: Connection) -> None:
@@ -29,7 +24,7 @@ class Readiness:
     """A standby's sign that it could take over: a second lock, which standbys share. For PostgreSQL alone."""
 
     def __init__(self, database: Engine, site: str) -> None:
-        self._database, self._key = database, -_key_of(site)
+        self._database, self._key = database, -lease_key(site)
         self._connection: Connection | None = None
 
     def show(self) -> None:
@@ -54,7 +49,7 @@ class Lease:
 
     def __init__(self, database: Engine, site: str) -> None:
         self._database = database
-        self._key = _key_of(site)
+        self._key = lease_key(site)
         self._lock_file: sqlite3.Connection | None = None
         self._connection: Connection | None = None
 
@@ -81,12 +76,9 @@ class Lease:
             if not connection.exec_driver_sql(f"SELECT pg_try_advisory_lock({self._key})").scalar():
                 raise TakenError
         elif self._lock_file is None:
-            try:
-                held = lock_file(self._database.url.database, f"{self._key:x}", wait_s=0)
-                held.execute("BEGIN EXCLUSIVE")
-            except sqlite3.OperationalError:
-                raise TakenError from None
-            self._lock_file = held
+            self._lock_file = try_lock(self._database.url.database, f"{self._key:x}")
+            if self._lock_file is None:
+                raise TakenError
 
     def standby_is_ready(self) -> bool:
         if self._database.dialect.name != "postgresql":

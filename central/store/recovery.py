@@ -60,12 +60,13 @@ def _continued(connection: Connection, saved: Row[Any], register: Register, stop
     if document is stored and not engine.explainer.failures:
         engine.take_changes()  # they were stored with the events that made them
     else:
-        _close_the_rest(connection, engine, document["at"])
+        lost = "checkpoint" in engine.explainer.failures
+        _close_the_rest(connection, engine, document["at"] - (REBUILT_FROM_S[1] if lost else 0))
     return engine
 
 
 def _rebuilt(connection: Connection, site: Site, register: Register, stopped_at: float) -> Engine:
-    """From the stays table, and the events since the oldest alarm that still holds. Levels are left out."""
+    """From the stays table, and the events since the oldest alarm that still holds."""
     least_s, most_s = REBUILT_FROM_S
     holding = (_A.site == site.id, _A.raised_at >= stopped_at - most_s, _A.ended_at.is_(None))
     since = (connection.scalar(select(func.min(_A.started_at)).where(*holding)) or stopped_at) - least_s
@@ -73,7 +74,9 @@ def _rebuilt(connection: Connection, site: Site, register: Register, stopped_at:
     unsupervised = [receiver.model_dump() | {"silent_after_s": 0} for receiver in site.receivers]
     engine = Engine(Site.model_validate(site.model_dump() | {"receivers": unsupervised}), register)
     engine.readmit(placements_at(connection, site.id, since))
-    events = select(schema.events).where(_E.site == site.id, _E.received_at >= since, _E.kind != "levels")
+    # Of the levels, only those that can have ended an absence which would otherwise still be running.
+    wanted = (_E.kind != "levels") | (_E.received_at >= stopped_at - site.alarms.away_max_s)
+    events = select(schema.events).where(_E.site == site.id, _E.received_at >= since, wanted)
     _run(engine, connection.execute(events.where(~_E.imported).order_by(_E.seq)), stopped_at)
     engine.take_changes()  # history stays as it was made, with its levels
     engine.republish()
@@ -111,10 +114,11 @@ def _close_the_rest(connection: Connection, engine: Engine, since: float) -> Non
 
 def _under(site: Site, former: Engine) -> Engine:
     """Carries patients and alarms over to the present site file."""
-    engine, renames = Engine(site, former.register), renames_between(former.site, site, former.stays.wards)
+    engine, document = Engine(site, former.register), former.checkpoint()
+    renames = renames_between(former.site, site, [ward["ward"] for ward in document["wards"]])
     for news in renames.described():
         log.warning("the site file has changed: %s", news)
-    engine.restore(edits.renamed(former.checkpoint(), renames) if renames else former.checkpoint())
+    engine.restore(edits.renamed(document, renames) if renames else document)
     engine.explainer.failures |= former.explainer.failures
     engine.changes.add(former.changes)
     if renames or former.changes:

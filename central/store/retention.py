@@ -27,8 +27,8 @@ def purge_step(connection: Connection, site: str, before: float) -> bool:
     ahead = select(e.received_at).where(e.site == site, e.received_at > start, e.received_at <= before)
     end = connection.scalar(ahead.order_by(e.received_at).offset(STEP).limit(1))
     checkpoint = select(schema.checkpoints.c.seq).where(schema.checkpoints.c.site == site).scalar_subquery()
-    # A list for some beds only repeats what its gateway has also sent as starts and ends.
-    plain = ~e.body.contains('"active":[{') | e.body.contains('"active_beds":[', autoescape=True)
+    # A gateway that numbers its events loses none, so its lists only repeat its starts.
+    plain = ~e.body.contains('"active":[{') | e.body.contains('"order":{"number":')
     routine = or_(e.kind == "levels", (e.kind == "heartbeat") & plain)
     stop = before if end is None else end
     with transaction(connection):

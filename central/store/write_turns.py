@@ -16,7 +16,7 @@ from sqlalchemy.exc import OperationalError
 WAIT_S = 10
 
 
-def lock_file(database: str | None, name: str, wait_s: float) -> sqlite3.Connection:
+def _lock_file(database: str | None, name: str, wait_s: float) -> sqlite3.Connection:
     """SQLite's own locking works on every platform, and the system releases it when a process dies."""
     path = f"{Path(database or '').resolve()}.{name}.lock"
     connection = sqlite3.connect(path, timeout=wait_s, isolation_level=None, check_same_thread=False)
@@ -28,6 +28,16 @@ def lock_file(database: str | None, name: str, wait_s: float) -> sqlite3.Connect
     return connection
 
 
+def try_lock(database: str | None, name: str) -> sqlite3.Connection | None:
+    """The lock is held until the connection is closed. None if another has it."""
+    try:
+        lock = _lock_file(database, name, wait_s=0)
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError:
+        return None
+    return lock
+
+
 @contextmanager
 def write_turn(connection: Connection) -> Iterator[None]:
     if connection.dialect.name != "sqlite":
@@ -35,7 +45,7 @@ def write_turn(connection: Connection) -> Iterator[None]:
         return
     try:
         if (lock := connection.info.get("write_turn")) is None:
-            lock = connection.info["write_turn"] = lock_file(connection.engine.url.database, "write", WAIT_S)
+            lock = connection.info["write_turn"] = _lock_file(connection.engine.url.database, "write", WAIT_S)
         lock.execute("BEGIN EXCLUSIVE")
     except sqlite3.Error as error:
         raise OperationalError(None, None, error) from None

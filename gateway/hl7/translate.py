@@ -46,6 +46,8 @@ class Translator:
         self._physiological: dict[str, set[str]] = {}
         self._listed: dict[str, datetime] = {}  # beds whose whole list has come since the last heartbeat, and when
         self._stated_at: dict[str, datetime] = {}  # by bed: the time of the list that central last heard of
+        self._listed_before: dict[str, datetime] = {}
+        self._come_round = False  # a bed has been listed twice, so every bed has had its turn
         self.sends_lists = False
 
     def time_of(self, message: Message) -> datetime | None:
@@ -71,17 +73,23 @@ class Translator:
         return {"id": f"hl7-{at:%y%m%d%H%M%S}-{name}", **event}
 
     def heartbeat(self, at: datetime) -> Raw:
-        """It restates the lists that have come since the last one. A bed that the monitor has dropped is left out."""
+        """It restates the lists that have come since the last one, and is complete where those cover every alarm."""
         listed, self._listed = self._listed, {}
+        recent, self._listed_before = listed | self._listed_before, listed
         if not listed:
             return self.event(at, "heartbeat")
         self._stated_at |= listed
+        held = self.memory.active
+        # A bed that the monitor has stopped listing must not be restated for ever, nor be said to be well.
+        whole = self._come_round and held.keys() <= recent.keys() and sum(map(len, held.values())) <= 2 * MAX_ACTIVE
         active = [
-            {"kind": held.kind, "bed": bed, "code": code, "text": held.text}
-            for bed in listed
-            for code, held in self.memory.active.get(bed, {}).items()
+            {"kind": alarm.kind, "bed": bed, "code": code, "text": alarm.text}
+            for bed in (held if whole else listed)
+            for code, alarm in held.get(bed, {}).items()
         ]
-        return self.event(at, "heartbeat", active=active, active_beds=list(listed))
+        if whole:
+            return self.event(at, "heartbeat", active=active)
+        return self.event(at, "heartbeat", partial={"beds": list(listed), "active": active})
 
     def relist(self, message: Message, at: datetime) -> None:
         """A list that comes again unchanged still says that its alarms hold."""
@@ -201,8 +209,9 @@ class Translator:
         self.sends_lists, held = True, self.memory.active.get(bed, {})
         if any(text not in held for text in texts) or (bed not in self._stated_at and len(self._stated_at) >= MAX_BEDS):
             self._listed.pop(bed, None)
+            self._come_round = False
             return []  # past a limit, so its list is not known whole
-        self._listed[bed] = at
+        self._listed[bed], self._come_round = at, self._come_round or bed in self._stated_at
         due = abs(at - self._stated_at.setdefault(bed, at)) >= RESTATE_EVERY and repeats
         size = sum(1 + len(self.memory.active.get(each, ())) for each in self._listed)
         return [self.heartbeat(at)] if due or size >= MAX_ACTIVE else []

@@ -10,10 +10,11 @@ from triage.times import DAY_S
 
 
 def readings(*system_and_ticks, last_known=0):
-    system, ticks = Clock(1_000), Clock(0)
-    clock, read = SteadyClock(last_known, system, ticks), []
-    for system.now, ticks.now in system_and_ticks:
-        read.append(clock())
+    system, ticks = Clock(T0 + 1_000), Clock(0)
+    clock, read = SteadyClock(T0 + last_known, system, ticks), []
+    for at, ticks.now in system_and_ticks:
+        system.now = T0 + at
+        read.append(round(clock() - T0, 3))
     return read
 
 
@@ -31,6 +32,12 @@ def test_a_small_step_back_only_slows_the_clock():
 
 def test_a_start_goes_by_the_system_unless_the_last_run_was_only_a_little_ahead():
     assert [readings((1_000, 0), last_known=known)[0] for known in (500, 1_020, 90_000)] == [1_000, 1_020, 1_000]
+
+
+def test_the_date_of_a_dead_clock_battery_is_never_believed():
+    ticks = Clock(0)
+    clock = SteadyClock(T0, Clock(946_684_800), ticks)
+    assert [clock() - T0 for ticks.now in (0, 1, 600)] == [0, 1, 600]
 
 
 async def test_a_leap_ahead_purges_no_levels_and_does_not_stick_across_a_restart(address, db):

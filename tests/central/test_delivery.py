@@ -254,7 +254,9 @@ async def test_old_levels_are_purged_and_nothing_else(address, db):
         await live.event("battery_low", 6002, "start")
         await live.at(100)
         await live.event("heartbeat", active=[{"kind": "battery_low", "channel": 6002}])
-        await live.event("heartbeat", active=[{"kind": "battery_low", "channel": 6002}], active_beds=["701-1"])
+        await live.event(
+            "heartbeat", active=[{"kind": "battery_low", "channel": 6002}], order={"series": "s", "number": 1}
+        )
         for day in range(2, 10):
             await live.at(day * 86_400 + day)
             await live.event("levels", noise_dbuv={6: 5})

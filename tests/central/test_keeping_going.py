@@ -188,3 +188,36 @@ async def test_central_checks_an_operators_role_as_well_as_the_name(address, sql
         assert {r["error"]["en"] for r in live.probe.of("response")} == {"the site file does not list nao as engineer"}
         with pytest.raises(InputError, match="may not do this"):
             await (await live.session("nao", "nurse")).command(BarChannels(channels=[3006], reason="other"))
+
+
+async def test_a_bed_with_alarms_under_both_its_names_keeps_both(address, sqlite):
+    async with Live(address, sqlite) as live:
+        await live.event("admit", 6002, bed="701-1")
+        await live.probe.send(*(event(0, "battery_low", None, "start", bed=bed) for bed in ("701-1", "701A")))
+        for _ in range(2):
+            await live.stop()
+            await live.start(edited("701-1", "701A"))
+        session = await live.session()
+        assert (len(session.alarms), [bed.status for bed in session.beds["7E"] if bed.admitted]) == (2, ["unknown"])
+
+
+async def test_a_beds_old_name_means_it_only_until_another_bed_has_that_name(address, sqlite):
+    async with Live(address, sqlite) as live:
+        await live.event("admit", 6002, bed="701-1")
+        for site in (edited("701-1", "701A"), edited('"701-1"', '"701A", "701-1"')):
+            await live.stop()
+            await live.start(site)
+        await live.event("battery_low", None, "start", bed="701-1")
+        assert [(alarm.bed, alarm.channel) for alarm in (await live.session()).alarms.values()] == [("701-1", None)]
+
+
+@pytest.mark.parametrize("word", [("battery_low", 6002, "end", "a"), ("heartbeat", None, None, "b")])
+async def test_the_alarms_of_a_receiver_that_is_gone_stand_until_its_wards_others_end_them(address, sqlite, word):
+    async with Live(address, sqlite) as live:
+        await live.event("battery_low", 6002, "start")
+        await live.stop()
+        await live.start(edited("rx-7e", "a", more='[[receivers]]\nid = "b"\nward = "7E"\nsilent_after_s = 0\n'))
+        (alarm,) = (session := await live.session()).alarms.values()
+        await live.at(5)
+        await live.event(*word, active=[])
+        await until(lambda: session.alarms[alarm.id].state == "returned")

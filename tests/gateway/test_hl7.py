@@ -297,3 +297,13 @@ def test_a_converted_capture_restates_and_is_the_same_every_time():
     ]
     assert events[1]["active"] == [{"kind": "electrode_off", "bed": "701-1", "code": "LEADS OFF", "text": "LEADS OFF"}]
     assert events == events_of(*lists)
+
+
+def test_active_is_sent_only_while_it_is_complete():
+    def lists(second, *beds):
+        return [philips(f"202604010900{second:02}", (5, "LEADS OFF"), bed=bed) for bed in beds]
+
+    messages = [*lists(0, "701-1", "702-1"), *lists(5, "701-1"), *lists(10, "701-1"), *lists(15, "701-1")]
+    beats = [event for event in events_of(*messages) if event["kind"] == "heartbeat"]
+    assert [[entry["bed"] for entry in beat.get("active", ())] for beat in beats] == [["701-1", "702-1"]] * 2 + [[]]
+    assert (beats[2]["partial"]["beds"], len(beats[2]["partial"]["active"])) == (["701-1"], 1)

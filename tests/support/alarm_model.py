@@ -36,11 +36,12 @@ class Patient:
     lost_at: float | None = None  # during this absence
     expected_at: float = NEVER
     checked_from: float = NEVER  # the first reading from then on decides whether there is a signal
-    found_off_at: float = NEVER
+    reading: tuple = (LONG_AGO, None)  # when, and whether it showed a carrier
+    awaited: bool = False  # its present loss has been insisted on
     priority_if_off: str = "medium"
+    losses: dict = field(default_factory=dict)  # when each started, by when it ended
     rallies: int = 0
     long_loss_ended_at: float = LONG_AGO
-    carrier_at: float = LONG_AGO
     spoken_of_by: set = field(default_factory=set)
     warned_at: float = LONG_AGO  # when the last battery warning ended
     spell_since: float | None = None
@@ -80,7 +81,7 @@ class Alarm:
 
 class Model:
     def __init__(self, beds):
-        self.beds, self.now = beds, 0
+        self.beds, self.now, self.recount = beds, 0, False
         self.reports, self.patients, self.alarms, self.mentions = [], [], [], []
 
     # Who is who
@@ -124,12 +125,13 @@ class Model:
                 return self.restate(report)
         self.reports.append(report := Report(receiver, channel, bed, kind, code, at))
         patient = self.whose(channel, bed)
-        self.mentions.append((receiver, channel, bed))  # WORKAROUND spoken-of: a restatement should count too
+        self.mentions.append((receiver, channel, bed))
         if kind in FROM_TRANSMITTER:
             self.heard(patient, at)
         return self.attach(report, patient, at)
 
     def restate(self, report):
+        self.mentions.append((report.receiver, report.channel, report.bed))
         moved_out = [a for a in self.alarms if report in a.reports and a.patient.admitted]
         if report.channel or self.stay(bed=report.bed) or not moved_out:
             self.attach(report, self.whose(report.channel, report.bed), self.now)
@@ -146,20 +148,34 @@ class Model:
                 self.restate(report)
             if not means(*entry):
                 self.start(at, receiver, *entry)
-        self.settle()
+            self.settle()
         listed = [report for entry in entries for report in means(*entry)]
         self.withdraw([r for r in self.reports if r.receiver == receiver and r not in listed], at)
 
     def levels(self, at, channel, carrier):
         if not (stay := self.stay(channel)):
             return
-        stay.carrier_at = at if carrier else LONG_AGO
-        if at >= stay.checked_from:
-            stay.found_off_at, stay.checked_from = NEVER if carrier else stay.checked_from + 10, NEVER
+        stay.reading = (at, carrier)
         if not carrier and stay.away and stay.lost_at is None:
             stay.lost_at = at
         if carrier and not self.holding(stay, "id_mismatch", "unexpected_signal"):
             self.heard(stay, at, after=5)
+        if self.now >= stay.checked_from + 10:
+            self.ask_levels(stay)
+
+    def carrier(self, patient, since):
+        at, carrier = patient.reading
+        foreign = carrier and self.holding(patient, "id_mismatch", "unexpected_signal")
+        return None if at < since or foreign else bool(carrier)
+
+    def ask_levels(self, patient):
+        carrier = self.carrier(patient, patient.checked_from)
+        if patient.admitted and not self.holding(patient, "signal_loss") and carrier is not None:
+            patient.checked_from, urgent = NEVER, patient.priority_if_off == "high"
+            if not carrier:
+                started = self.now - (0 if urgent else 20)
+                loss = self.add(patient, "signal_loss", patient.losses.get(started, started), self.now)
+                loss.priority, patient.awaited = patient.priority_if_off, True
 
     def sign_of_life(self, receiver):
         monitor = self.whose(None, None)
@@ -175,11 +191,18 @@ class Model:
             if not alarm.reports:
                 self.finish(alarm)
                 self.remember_end(alarm, at)
+                patient = alarm.patient
+                if alarm.kind == "signal_loss" and (patient.checked_from != NEVER or patient.awaited):
+                    if patient.expected_at == NEVER and not patient.away:
+                        patient.checked_from, patient.priority_if_off = at + 10, "medium"
+                    patient.awaited = patient.awaited and bool(self.holding(patient, "signal_loss"))
 
     def remember_end(self, ended, at):
         patient = ended.patient
         if ended.kind in RECEPTION:
             patient.last_piece_ended_at = at
+        if ended.kind == "signal_loss":
+            patient.losses[at] = ended.started
         if ended.kind in BATTERY:
             long_loss = any(at - loss.started >= 60 for loss in self.holding(patient, "signal_loss"))
             cured = long_loss or at <= patient.long_loss_ended_at + 30
@@ -220,14 +243,18 @@ class Model:
         begins = alarm.state in ("waiting", "suppressed")
         excused = alarm.patient.away and alarm.kind in RECEPTION
         alarm.state = "suppressed" if excused else "unacknowledged"
-        if alarm.kind in RECEPTION and begins and not excused:
+        self.recount |= alarm.kind in RECEPTION and begins and not excused
+
+    def count_the_ward(self):
+        if self.recount:
+            self.recount = False
             present = [p for p in self.patients if not p.away]
             failing = [p for p in present if any(a.code != SPELLS for a in self.holding(p, *RECEPTION))]
             ward = len([p for p in present if p.admitted or p in failing])
             if not any(p.admitted for p in self.patients):
                 ward = max(ward, len(self.beds))
             if 2 <= len(failing) == ward or 3 <= len(failing) >= ward / 2:
-                for loss in [a for p in failing for a in self.holding(p, "signal_loss")]:
+                for loss in [a for p in failing for a in self.holding(p, "signal_loss") if a.state != "waiting"]:
                     self.worsen(loss)
 
     def worsen(self, alarm):
@@ -267,7 +294,8 @@ class Model:
             if (other.channel == channel and not other.admitted) if other.channel else other.bed == bed:
                 self.close(other, keep=())
         reports = [r for r in self.reports if r.bed == bed or (channel and r.channel == channel)]
-        self.enter(at, Patient(channel, bed, True, reference, checked_from=at + 10), reports)
+        self.enter(at, stay := Patient(channel, bed, True, reference, checked_from=at + 10), reports)
+        stay.spoken_of_by |= {r.receiver for r in reports if self.whose(r.channel, r.bed) is stay}
 
     def enter(self, at, stay, reports):
         self.patients.append(stay)
@@ -279,7 +307,12 @@ class Model:
         self.patients.remove(patient)
         for alarm in [a for a in self.alarms if a.patient is patient]:
             if alarm.kind in keep and alarm.reports:
-                alarm.patient = self.whose(alarm.reports[0].channel, alarm.reports[0].bed)
+                self.alarms.remove(alarm)
+                for report in alarm.reports:
+                    whose = self.whose(report.channel, report.bed)
+                    self.attach(report, whose, self.now)
+                    if not patient.channel or all(each.channel for each in alarm.reports):  # it stays as it is
+                        self.alarms[-1].state, self.alarms[-1].quiet_until = alarm.state, alarm.quiet_until
             else:
                 self.alarms.remove(alarm)
 
@@ -294,7 +327,7 @@ class Model:
             losses = [r for r in self.reports if r.kind == "signal_loss"]
             patient.lost_at = at if any(self.whose(r.channel, r.bed) is patient for r in losses) else None
         patient.away_until, patient.expected_at, patient.checked_from = at + min(seconds, 4 * 3_600), NEVER, NEVER
-        patient.found_off_at = NEVER
+        patient.awaited = False
         self.end_unreported(patient)
         for alarm in self.holding(patient, *RECEPTION):
             alarm.state = "waiting" if alarm.state == "waiting" else "suppressed"
@@ -318,7 +351,7 @@ class Model:
 
     def expect(self, patient, at):
         if patient.expected_at == NEVER:
-            patient.expected_at, patient.checked_from, patient.found_off_at = at + 20, at + 10, NEVER
+            patient.expected_at, patient.checked_from = at + 20, at + 10
             patient.priority_if_off = "high"
 
     def end_unreported(self, patient):
@@ -326,6 +359,7 @@ class Model:
             if not alarm.reports:
                 self.finish(alarm)
                 self.remember_end(alarm, self.now)
+                patient.awaited = False
 
     # Time
 
@@ -334,26 +368,26 @@ class Model:
             receiver, channel, bed = self.mentions.pop()
             self.whose(channel, bed).spoken_of_by.add(receiver)
         self.settle()
+        self.count_the_ward()
         while self.now < moment:
             self.now += TICK
             self.settle()
+            self.count_the_ward()
 
     def settle(self):
         for patient in self.patients:
             overdue = patient.away and self.now >= patient.away_until
             if overdue or self.now >= patient.expected_at:
                 patient.away_until, patient.expected_at = None, NEVER
-                if overdue and not self.holding(patient, "signal_loss") and patient.carrier_at < self.now - 30:
+                if overdue and not self.holding(patient, "signal_loss") and not self.carrier(patient, self.now - 30):
                     self.add(patient, "signal_loss", self.now, self.now)
                 for alarm in self.holding(patient, *RECEPTION):
                     if alarm.kind == "signal_loss":
-                        alarm.priority = "high"
+                        alarm.priority, patient.awaited = "high", True
                     if alarm.kind == "signal_loss" or alarm.state == "suppressed":
                         self.sound(alarm)
-            if self.now >= patient.found_off_at:
-                patient.found_off_at = NEVER
-                if not self.holding(patient, "signal_loss"):
-                    self.add(patient, "signal_loss", self.now, self.now).priority = patient.priority_if_off
+            if self.now == patient.checked_from + 10:
+                self.ask_levels(patient)
             self.count_spells(patient)
         for alarm in list(self.alarms):
             if alarm.state == "waiting" and self.now >= alarm.due:

@@ -11,6 +11,7 @@ from sqlalchemy import MetaData, create_engine
 
 from broker.payloads import Filter, Page
 from central.store.database import parse_url
+from central.store.lease import Lease
 from gateway.hl7.translate import Memory
 from gateway.spool import Spool
 from tests.central.test_delivery import exported
@@ -82,6 +83,18 @@ async def test_a_released_database_opens_whole(release, address, tmp_path, db):
         await until(lambda: {alarm.channel: alarm.state for alarm in session.alarms.values()} == later)
         assert await session.query(Register, "register") == register
     assert [len(exported(db, what)) for what in ("alarms", "incidents")] == [5, 5]
+
+
+def test_no_command_migrates_a_database_under_an_older_central(db, tmp_path, wardwave):
+    if db != (stored := f"sqlite:///{unpack(RELEASES[0], 'ward.db', tmp_path)}"):
+        copy_to_postgresql(stored, db, RELEASES[0].name)
+    lease = Lease(create_engine(parse_url(db), isolation_level="AUTOCOMMIT"), "test")
+    if db != stored:
+        lease.connection().exec_driver_sql("SET idle_session_timeout = 0")
+    lease.connection()
+    assert "older central is running" in wardwave("export", "alarms", "--db", db, code=2).err
+    lease.release()
+    assert len(wardwave("export", "alarms", "--db", db).lines) == 4
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

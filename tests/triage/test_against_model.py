@@ -1,6 +1,6 @@
 """Random days on a small ward, on which the engine must agree with a naive model of docs/alarms.md.
 
-A line marked WORKAROUND keeps a day clear of a case in which the engine and that page differ, or the page is silent.
+A line marked UNSPECIFIED keeps a day clear of a case whose exact outcome the model does not predict.
 WARDWAVE_MODEL_DAYS sets the number of days for each kind of clock.
 """
 
@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
-from tests.support.alarm_model import NEVER, Model
+from tests.support.alarm_model import Model
 from tests.support.ward import SITE, SITE_TOML, T0, Timeline, event
 from triage.text import InputError
 from triage.times import iso
@@ -66,7 +66,7 @@ class Day:
         self.model = Model(list(SITE.wards[0].room_of))
         self.now, self.log, self.clocks, self.error = 0, [], clocks, dict.fromkeys(LAG, 0)
         self.exact, self.supervised = clocks in ("right", "seen_at"), supervised
-        self.lost, self.lost_in_spell = set(), set()
+        self.lost_in_spell = set()
         self.send("rx-late", "heartbeat")
         for channel, bed in zip(CHANNELS[:admitted], BEDS, strict=False):
             self.model.admit(self.send("rx-7e", "admit", channel=channel, bed=bed), channel, bed)
@@ -100,12 +100,11 @@ class Day:
         self.now += seconds
         self.ward.until(self.now)
         self.model.until(self.now)
-        self.lost |= {a.patient for a in self.model.alarms if a.kind == "signal_loss"}  # WORKAROUND check-called-off
         self.lost_in_spell |= {
             a.patient for a in self.model.alarms if a.kind == "signal_loss" and a.state != "returned"
         }
         self.lost_in_spell = {p for p in self.lost_in_spell if p.spell_since is not None}
-        if any(not self.model.holding(p, "signal_loss") for p in self.lost_in_spell):  # WORKAROUND bridged-loss
+        if any(not self.model.holding(p, "signal_loss") for p in self.lost_in_spell):  # UNSPECIFIED bridged-loss
             self.end_spikes()
 
     def command(self, do, **fields):
@@ -139,7 +138,7 @@ class Day:
         elif step.do == "levels" and self.exact:
             self.measure(step)
         elif step.do == "set_clock" and self.clocks != "right":
-            self.wait(10 if self.exact else 0)  # WORKAROUND step-in-delay
+            self.wait(10 if self.exact else 0)  # UNSPECIFIED step-in-delay
             self.error[step.receiver] += (-3_600, -120, 120, 3_600)[step.variant % 4]
             self.pass_time(1)
             self.report(step._replace(do=("start", "end_one", "active")[step.variant % 3]))
@@ -150,15 +149,8 @@ class Day:
 
     def measure(self, step):
         channel, carrier = CHANNELS[step.place[0]], step.variant % 2
-        if (stay := self.model.stay(channel)) and stay.checked_from != NEVER and stay in self.lost:
-            carrier = True  # WORKAROUND check-called-off
-        if stay and self.model.holding(stay, "unexpected_signal"):  # WORKAROUND foreign-carrier
-            return
         levels = {"level_dbuv": {channel: 50 if carrier else 6}, "noise_dbuv": {5: 6, 6: 6}}
-        self.model.levels(self.send("rx-7e", "levels", **levels), channel, carrier)  # WORKAROUND one-instrument
-        if stay and stay.found_off_at != NEVER and stay.priority_if_off != "high":  # WORKAROUND unreported-start
-            self.wait(20)
-            self.pass_time(120)
+        self.model.levels(self.send("rx-7e", "levels", **levels), channel, carrier)  # UNSPECIFIED one-instrument
 
     def condition(self, state, receiver, channel, bed, kind, code):
         at = self.send(receiver, kind, state=state, channel=channel, bed=bed, code=code)
@@ -166,24 +158,24 @@ class Day:
 
     def report(self, step):
         if any(r.receiver != step.receiver and r.since > self.now - 10 for r in self.model.reports):
-            self.wait(10)  # WORKAROUND young-report
+            self.wait(10)  # UNSPECIFIED young-report
         elif LAG[step.receiver]:
-            self.wait(3)  # WORKAROUND crossed-order
+            self.wait(3)  # UNSPECIFIED crossed-order
         channel, bed = named(CHANNELS[step.place[0]], BEDS[step.place[1]], step.names)
         earlier = [r for r in self.model.reports if channel and r.channel == channel]
-        if earlier and not self.model.stay(channel):  # WORKAROUND stray-bed
+        if earlier and not self.model.stay(channel):  # UNSPECIFIED stray-bed
             bed = earlier[0].bed
             if any(r.bed != bed for r in earlier):
                 return
         code = {9: "a", 10: "a", 11: "b"}.get(step.variant)
-        code = None if step.kind == "signal_loss" else code  # WORKAROUND coded-loss
+        code = None if step.kind == "signal_loss" else code  # UNSPECIFIED coded-loss
         fresh = (channel, bed, step.kind, code)
         own = [r for r in self.model.reports if r.receiver == step.receiver]
         standing = [(*named(r.channel, r.bed, step.names), r.kind, r.code) for r in own]
         if step.do in ("start", "end"):
             self.condition(step.do, step.receiver, *fresh)
         elif step.do == "blip":
-            if not self.model.stay(channel, bed):  # WORKAROUND stray-bed
+            if not self.model.stay(channel, bed):  # UNSPECIFIED stray-bed
                 return
             for state in ("start", "end") * (1 + step.variant % 3):
                 self.condition(state, step.receiver, *fresh)
@@ -193,7 +185,7 @@ class Day:
             entries = [(*entry[:3], None) for entry in entries] if step.variant % 2 else entries
             entries += [fresh] if step.variant % 3 == 2 else []
             active = [stated(channel=c, bed=b, kind=kind, code=code) for c, b, kind, code in entries]
-            for _ in range(2 if self.clocks == "unnumbered" else 1):  # WORKAROUND list-set-aside
+            for _ in range(2 if self.clocks == "unnumbered" else 1):  # UNSPECIFIED list-set-aside
                 self.model.active(self.send(step.receiver, "heartbeat", active=active), step.receiver, entries)
                 self.settle()
         elif standing:
@@ -207,26 +199,16 @@ class Day:
         patient = (None, None, "p", "q")[step.variant % 4] if do == "admit" and not by_nurse else None
         seconds = ((600, 60)[step.variant % 2] if self.exact else 14_400) if do == "away" else None
         stay = self.model.stay(channel, bed)
-        host = self.model.stay(bed=bed)
-        if do == "admit" and stay and host and host is not stay and host.away_until:  # WORKAROUND move-onto-absent
+        if do in ("away", "back", "battery_changed") and not stay:  # UNSPECIFIED care-without-stay
             return
-        if do == "admit" and any(not a.reports for a in self.model.holding(stay, "signal_loss")):
-            return  # WORKAROUND heard-by-move
-        signals = [r for a in self.model.holding(stay, "unexpected_signal") for r in a.reports]
-        if do == "discharge" and any(r.channel != stay.channel or r.bed not in (None, stay.bed) for r in signals):
-            return  # WORKAROUND bed-signal
-        if do in ("away", "back", "battery_changed") and not stay:  # WORKAROUND care-without-stay
-            return
-        if do == "admit" and not channel and stay and stay.channel:  # WORKAROUND bed-admit
+        if do == "admit" and not channel and stay and stay.channel:  # UNSPECIFIED bed-admit
             patient = None
-        if do == "admit" and any(  # WORKAROUND stray-channel
+        if do == "admit" and any(  # UNSPECIFIED stray-channel
             r.bed == bed and r.channel not in (None, channel) and not self.model.stay(r.channel)
             for r in self.model.reports
         ):
             return
-        if do == "admit" and any(r.since > self.now - 10 for r in self.model.reports):  # WORKAROUND young-report
-            self.wait(10 if len(self.model.reports) > 1 else 0)
-        if not by_nurse and LAG[step.receiver]:  # WORKAROUND crossed-order
+        if not by_nurse and LAG[step.receiver]:  # UNSPECIFIED crossed-order
             self.wait(3)
         if by_nurse:
             at, verb = self.now, "move" if do == "admit" and channel and self.model.stay(channel) else do
@@ -261,13 +243,13 @@ class Day:
         bed, channel = alarm.bed, alarm.channel
         if alarm.state == "returned" and not self.exact:
             return None
-        if alarm.state == "returned":  # WORKAROUND returned-bed
+        if alarm.state == "returned":  # UNSPECIFIED returned-bed
             return None, None, alarm.kind, alarm.state, alarm.priority
         stays = [(p.bed, p.channel) for p in self.model.patients if p.admitted]
         beds_named = {r.bed for r in self.model.reports if r.channel == channel}
-        if channel and len(beds_named) > 1 and not {(bed, channel), (bed, None)} & set(stays):  # WORKAROUND stray-bed
+        if channel and len(beds_named) > 1 and not {(bed, channel), (bed, None)} & set(stays):  # UNSPECIFIED stray-bed
             bed = None
-        if bed and (bed, channel) not in stays:  # WORKAROUND shown-channel
+        if bed and (bed, channel) not in stays:  # UNSPECIFIED shown-channel
             channel = None
         if not self.exact:
             return bed, channel, alarm.kind, alarm.state

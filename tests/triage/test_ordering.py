@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from tests.support.ward import BEDS, SITE, SITE_TOML, SUPERVISED_TOML, T0, Timeline, event
+from tests.support.ward import BEDS, SITE, SITE_TOML, T0, Timeline, event
 from triage.engine.replay import Log, replay
 
 HOURS = 3 * 3_600
@@ -146,7 +146,7 @@ def test_the_gateways_own_time_dates_an_event_from_a_monitor_that_is_years_out()
     assert (ward.alarm.started_at - T0, ward.alarm.raised_at - T0, ward.alarm.priority) == (0, 10, "medium")
 
 
-@pytest.mark.parametrize("field", [{"order": "urgent"}, {"order": {"number": -1}}, {"active_beds": 7}])
+@pytest.mark.parametrize("field", [{"order": "urgent"}, {"order": {"number": -1}}, {"partial": 7}])
 def test_a_field_of_a_gateways_own_under_one_of_our_names_is_ignored(field):
     listed = event(0, "heartbeat", active=[{"kind": "battery_low", "channel": 6002}], **field)
     assert Timeline().arrives(0, listed).alarm.kind == "battery_low"
@@ -176,11 +176,18 @@ def test_a_start_and_a_return_just_after_a_set_back_are_not_lost():
     assert (ward.until(230).alarm.ended_at, ward.alarm.state) == (None, "unacknowledged")
 
 
-def test_a_list_for_some_beds_leaves_the_others_alone_and_begins_no_supervision():
-    ward = (
-        Timeline(SUPERVISED_TOML)
-        .at(0, "probe_off", state="start", bed="701-1")
-        .at(0, "probe_off", state="start", bed="701-2")
-    )
-    ward.at(20, "heartbeat", active=[], active_beds=["701-2"]).until(200)
+def test_a_list_for_some_beds_leaves_the_others_alone():
+    ward = Timeline().at(0, "probe_off", state="start", bed="701-1").at(0, "probe_off", state="start", bed="701-2")
+    ward.at(20, "heartbeat", partial={"beds": ["701-2"], "active": []}).until(200)
     assert [(alarm.bed, alarm.ended_at) for alarm in ward.alarms] == [("701-1", None), ("701-2", T0 + 20)]
+
+
+def test_two_events_resent_after_the_same_wait_are_no_slow_clock():
+    ward = Timeline().arrives(20, loss(20, "start")).arrives(30, loss(0, "start")).arrives(42, loss(12, "end"))
+    assert [alarm.started_at - T0 for alarm in ward.until(60).alarms if alarm.ended_at is None] == [20]
+
+
+def test_a_late_discharge_never_overtakes_a_nurses_admission():
+    ward = Timeline().do(10, "discharge", ward="7E", channel=6002).do(20, "admit", ward="7E", channel=6002, bed="701-1")
+    ward.arrives(60, event(0, "discharge", 6002)).arrives(72, event(12, "heartbeat"))
+    assert ward.engine.beds("7E")[0].status == "monitored"

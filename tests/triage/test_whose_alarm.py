@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.ward import SITE, SITE_TOML, SUPERVISED_TOML, T0, Timeline
+from tests.support.ward import SITE, SITE_TOML, SUPERVISED_TOML, T0, Timeline, event
 from triage.text import InputError
 from triage.times import iso
 
@@ -220,3 +220,34 @@ def test_reports_past_the_limits_are_refused_and_crowd_out_no_real_one(monkeypat
             ward.at(0, "other", state="start", bed=bed, code="one more")
     ward.at(1, "battery_low", state="start", bed="705-1").at(1, "battery_low", 6016, "start")
     assert holding(ward) == [("", 6016, "battery_low", "unacknowledged"), ("705-1", 0, "battery_low", "unacknowledged")]
+
+
+def test_a_move_into_an_absent_patients_bed_leaves_their_absence_to_run_out():
+    ward = Timeline().at(0, "admit", bed="705-1").at(1, "away", bed="705-1", until=iso(T0 + 100, SITE.zone))
+    ward.at(5, "signal_loss", state="start", bed="705-1").at(20, "admit", 6002, bed="705-1").until(100)
+    assert ("705-1", 0, "signal_loss", "unacknowledged") in holding(ward)
+
+
+@pytest.mark.parametrize("foreign_from", [30, 80])
+def test_a_foreign_carrier_neither_prevents_nor_ends_an_overdue_alarm(foreign_from):
+    ward = away(Timeline(), 0, 70).at(foreign_from, "id_mismatch", 6002, "start").levels(foreign_from, 120)
+    assert ("701-1", 6002, "signal_loss", "unacknowledged") in holding(ward)
+
+
+def test_neither_a_move_nor_a_backlog_ends_an_overdue_alarm():
+    ward = away(Timeline(), 0, 600).at(610, "probe_off", state="start", bed="705-1").at(630, "admit", 6002, bed="705-1")
+    for at, state in ((5, "start"), (30, "end")):
+        ward.arrives(640, event(at, "signal_loss", 6002, state, code="x"))
+    assert ("705-1", 6002, "signal_loss", "unacknowledged") in holding(ward.restart().until(700))
+    assert [row[2] for row in holding(ward.at(710, "back", 6002))] == ["probe_off"]
+
+
+@pytest.mark.parametrize(("level", "alarms"), [(6, 1), (50, 0)])
+def test_after_standby_ends_a_new_patients_loss_the_levels_are_asked_again(level, alarms):
+    ward = Timeline().at(0, "admit", 6016, bed="705-1").at(1, "signal_loss", 6016, "start").levels(2, 60, {6016: 6})
+    assert len(holding(ward.at(60, "signal_loss", 6016, "end").levels(62, 100, {6016: level}))) == alarms
+
+
+def test_a_beds_foreign_waveform_stays_with_the_bed():
+    ward = Timeline().at(0, "unexpected_signal", state="start", bed="701-1").at(20, "discharge", 6002)
+    assert holding(ward.at(40, "admit", 6002, bed="705-1")) == [("701-1", 0, "unexpected_signal", "unacknowledged")]

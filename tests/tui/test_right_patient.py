@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from textual.events import Key
 
 from broker.session import Session
 from tests.central.test_delivery import exported
@@ -44,6 +45,14 @@ async def test_a_name_that_fits_several_beds_picks_none_of_them(address, sqlite)
         await screen.press("ー 2 enter", "Bed 701-2, channel 6005")
 
 
+async def test_a_name_typed_in_one_burst_with_its_key_reaches_the_picker(address, sqlite):
+    async with Live(address, sqlite) as live, screen_of(Session(SITE, address, "nao", "nurse")) as screen:
+        await two_alarms(live, screen)
+        for key in "b6005":
+            screen.app.post_message(Key(key, key))
+        await screen.shows(r"(?s)Which bed.*> 7E 701-2  6005")
+
+
 async def two_alarms(live, screen):
     await live.probe.send(event(0, "admit", 6002, bed="701-1"), event(0, "admit", 6005, bed="701-2"))
     await live.probe.send(event(0, "battery_low", 6002, "start"))
@@ -75,6 +84,9 @@ async def test_when_the_acknowledged_alarm_goes_no_key_falls_on_the_next_row(add
         await screen.shows("seen", present=False)
         await screen.press("s", "No alarm is selected")
         await screen.press("b enter", "Bed 701-1, channel 6002")
+        await screen.press("escape")
+        await live.event("battery_empty", 6002, "start")
+        await screen.shows("> !!! 701-1")
     assert [action for action, _ in done(sqlite)] == ["acknowledge"]
 
 

@@ -6,9 +6,8 @@ from triage.alarms.watch import Check, Condition, Watch
 from triage.alarms.watches import Watches
 from triage.deadlines import Deadlines
 from triage.records import Urgency
-from triage.reports.clocks import due_after
 from triage.reports.stage import Reports
-from triage.settings import BATTERY, RECEPTION
+from triage.settings import BATTERY, FOREIGN, RECEPTION
 from triage.site import Site
 from triage.stays.census import Stay, StayChange, subject_of
 from triage.stays.stage import Stays
@@ -41,7 +40,7 @@ class Care:
             case "admitted" if stay:
                 self._start_afresh(watch, at, everything=True)
                 self._take_bed(watch, stay, at, stay.channel)
-                self._expect(watch, Check("admitted", at))
+                self._conditions.expect(watch, Check(at, insists=False))
             case "moved" if stay:
                 self._take_bed(watch, stay, at, None)
             case "discharged":
@@ -52,7 +51,7 @@ class Care:
                 self._returned(watch, at)
             case "back":
                 self._end_inferred_loss(watch, at)
-                self._expect(watch, Check("switch_on", at))
+                self._conditions.expect(watch, Check(at, insists=True))
             case "overdue":
                 self._overdue(watch)
             case "battery_changed":
@@ -64,7 +63,7 @@ class Care:
         self._alarms.relocate(watch, stay.bed)
         if (empty_bed := watches.get(subject_of(None, stay.bed))) and empty_bed.subject not in census.stays:
             self._start_afresh(empty_bed, at, everything=True)
-        for report in self._reports.naming(watch.ward, channel, stay.bed):
+        for report in sorted(self._reports.naming(watch.ward, channel, stay.bed), key=lambda each: each.first.at):
             subject = census.subject(report.channel, report.bed)
             if subject != watch.subject and subject in census.stays:
                 continue  # it is on the channel of another patient
@@ -92,6 +91,13 @@ class Care:
         for alarm in watch.alarms(*RECEPTION):
             self._alarms.unsuppress(watch, alarm)  # it was reported after the discharge, and the absence is gone
         if watch.channel is not None:
+            for condition in list(watch.conditions.values()):
+                if any(report.channel is None for report in condition.cites):  # it is the bed's, not the channel's
+                    self._watches.silence(watch, condition, at)
+                    if condition.alarm:
+                        self._alarms.fire(condition.alarm, "lapse")
+                    for report in condition.cites:
+                        self._watches.cite(report, max(at, report.first.at), f"{report.first.origin} left at {at!r}")
             named = (report.bed for condition in watch.conditions.values() for report in condition.cites)
             self._alarms.relocate(watch, next(filter(None, named), None))
 
@@ -109,7 +115,7 @@ class Care:
             due = condition.since + self._conditions.delays_s[condition.kind]
             if condition.kind in RECEPTION and condition.alarm is None and due < at:  # it waits in a backlog
                 self._conditions.announce(watch, condition, due, away=True)
-        self._expect(watch, Check("switch_on", at))
+        self._conditions.expect(watch, Check(at, insists=True))
 
     def _overdue(self, watch: Watch) -> None:
         """It alarms unless levels show the signal. A monitor left in standby reports no loss at all."""
@@ -123,51 +129,47 @@ class Care:
                 self._watches.silence(watch, condition, at)
         watch.battery_warned_at = None
         if watch.subject not in self._census[watch.ward].absences:
-            self._expect(watch, Check("switch_on", at))
-
-    def _expect(self, watch: Watch, check: Check) -> None:
-        running = self._deadlines.get("check", watch.ward, watch.subject) is not None
-        if not (running and watch.check and watch.check.why == "switch_on"):  # a repeat must not put it off
-            watch.check = check
-            due = due_after(check.since, self._site.alarms.switch_on_s, self._deadlines.now)
-            self._deadlines.set(due, "check", watch.ward, watch.subject)
+            self._conditions.expect(watch, Check(at, insists=True))
 
     def check_due(self, watch: Watch) -> None:
-        if watch.check and watch.check.why == "switch_on":
+        if watch.check and watch.check.insists:
             self._insist(watch, "not_switched_on")
         self._check_levels(watch)
 
     def notice_levels(self, ward: str) -> None:
         for watch in self._watches.wards[ward].values():
+            if (loss := watch.unreported_loss) and self._carrier(watch, loss.since):
+                self._conditions.finish(watch, loss, self._deadlines.now)
             if watch.check and self._deadlines.get("check", ward, watch.subject) is None:
                 self._check_levels(watch)
-            elif (loss := watch.conditions.get("signal_loss")) and not loss.cites and self._carrier(watch, loss.since):
-                self._conditions.finish(watch, loss, self._deadlines.now)
 
     def _check_levels(self, watch: Watch) -> None:
         """The first reading from the second half of the time allowed, or after it, settles the check."""
         check, now, allowed_s = watch.check, self._deadlines.now, self._site.alarms.switch_on_s
-        if check is None or watch.holds("signal_loss") or watch.subject not in self._census[watch.ward].stays:
+        census = self._census[watch.ward]
+        if check is None or watch.subject not in census.stays or watch.subject in census.absences:
             watch.check = None
-        elif (carrier := self._carrier(watch, check.since + allowed_s / 2)) is not None:
+        elif not watch.holds("signal_loss") and (seen := self._carrier(watch, check.since + allowed_s / 2)) is not None:
             watch.check = None
-            if not carrier and check.why == "admitted":
-                self._infer_loss(watch, now - allowed_s)
-            elif not carrier:
-                self._infer_loss(watch, now)
+            if not seen:
+                self._infer_loss(watch, now if check.insists else now - allowed_s)
+            if not seen and check.insists:
                 self._insist(watch, "not_switched_on")
 
     def _carrier(self, watch: Watch, since: float) -> bool | None:
-        """None where no reading since then can tell."""
-        cn = self._reports.meters.cn(watch.ward, watch.channel, since)
-        return None if cn is None else cn.db > self._site.triage.carrier_cn_db
+        """None where no reading since then can tell, or where what it shows may be another transmitter's."""
+        if (cn := self._reports.meters.cn(watch.ward, watch.channel, since)) is None:
+            return None
+        return cn.db > self._site.triage.carrier_cn_db and (None if watch.holds(*FOREIGN) else True)
 
     def _infer_loss(self, watch: Watch, since: float) -> None:
         now = self._deadlines.now
-        self._conditions.begin(watch, Condition("signal_loss", "signal_loss", since, f"{now!r}\x1f0", now))
+        self._conditions.begin(
+            watch, Condition("signal_loss", "signal_loss", since, f"{now!r}\x1f0", now, inferred=True)
+        )
 
     def _end_inferred_loss(self, watch: Watch, at: float) -> None:
-        if (loss := watch.conditions.get("signal_loss")) and not loss.cites:
+        if loss := watch.unreported_loss:
             self._conditions.finish(watch, loss, at)
 
     def _insist(self, watch: Watch, urgency: Urgency) -> None:

@@ -4,7 +4,7 @@ import math
 from bisect import insort
 
 from triage.alarms.annunciator import Annunciator
-from triage.alarms.watch import KEPT_SPELLS, SHORT_SPELLS, Condition, News, Spell, SpellEdge, Watch
+from triage.alarms.watch import KEPT_SPELLS, SHORT_SPELLS, Check, Condition, News, Spell, SpellEdge, Watch
 from triage.deadlines import Deadlines
 from triage.records import Alarm
 from triage.reports.clocks import LONG_OVER_S, due_after
@@ -24,18 +24,16 @@ class Conditions:
         self._sources, self._census = reports.sources, stays.wards
         self.delays_s = {kind: policy.delay_s for kind, policy in site.alarms.kinds.items()}
 
-    def begin(self, watch: Watch, condition: Condition, reported_at: float | None = None) -> None:
+    def begin(self, watch: Watch, condition: Condition, reported_at: float = math.inf) -> None:
         """The onset delay runs from `reported_at`, where the report is older than the condition."""
-        watch.conditions[condition.slot] = condition
+        watch.conditions[condition.slot], said_at = condition, condition.since
         if condition.kind in RECEPTION:
             self._spell_on(watch, condition)
         elif condition.kind in BATTERY:
             for loss in watch.alarms("signal_loss"):
                 self._alarms.make_high(loss, "battery")
-        now, delay_s = self._deadlines.now, self.delays_s[condition.kind]
-        if reported_at is not None:
-            delay_s += min(reported_at - condition.since, 0)
-        if (due := due_after(condition.since, delay_s, now)) <= now:
+        now, ripe_at = self._deadlines.now, min(condition.since, reported_at) + self.delays_s[condition.kind]
+        if (due := due_after(said_at, ripe_at - said_at, now)) <= now:
             self.announce(watch, condition, now)
         else:
             self._deadlines.set(due, "onset", watch.ward, watch.subject, condition.slot)
@@ -68,6 +66,13 @@ class Conditions:
                 watch.loss_ended(condition.since, at, self._settings.battery_memory_s)
         elif condition.kind in BATTERY:
             watch.battery_warning_ended(at)
+
+    def expect(self, watch: Watch, check: Check) -> None:
+        running = self._deadlines.get("check", watch.ward, watch.subject) is not None
+        if not (running and watch.check and watch.check.insists):  # a repeat must not put it off
+            watch.check = check
+            due = due_after(check.since, self._settings.switch_on_s, self._deadlines.now)
+            self._deadlines.set(due, "check", watch.ward, watch.subject)
 
     def record_past(self, watch: Watch, condition: Condition, lasted_s: float) -> None:
         """A whole condition whose events came in the wrong order."""

@@ -21,6 +21,7 @@ class Condition:
     heard_at: float
     cites: list[Report] = field(default_factory=list)
     alarm: Alarm | None = None
+    inferred: bool = False  # it began as our own conclusion, though it may since have come to cite a report
 
 
 @dataclass(slots=True)
@@ -48,8 +49,8 @@ class Spell:
 class Check:
     """A signal should be there soon after an admission, a return or a battery change."""
 
-    why: Literal["admitted", "switch_on"]
     since: float
+    insists: bool  # somebody was to switch on, so a loss is then urgent
 
 
 @dataclass(slots=True, eq=False)
@@ -72,6 +73,11 @@ class Watch:
 
     def alarms(self, *kinds: AlarmKind) -> list[Alarm]:
         return [c.alarm for c in self.conditions.values() if c.alarm and (c.kind in kinds or not kinds)]
+
+    @property
+    def unreported_loss(self) -> Condition | None:
+        loss = self.conditions.get("signal_loss")
+        return loss if loss and not loss.cites else None
 
     @property
     def in_spell(self) -> bool:

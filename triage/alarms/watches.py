@@ -2,7 +2,7 @@
 
 from triage.alarms.annunciator import Annunciator
 from triage.alarms.conditions import Conditions
-from triage.alarms.watch import Condition, Dropped, ForeignSignal, News, Watch
+from triage.alarms.watch import Check, Condition, Dropped, ForeignSignal, News, Watch
 from triage.deadlines import Deadlines
 from triage.reports.standing import Report, ReportChange
 from triage.settings import FOREIGN, FROM_THE_TRANSMITTER
@@ -46,6 +46,8 @@ class Watches:
     def take(self, change: ReportChange) -> None:
         report, word = change.report, change.word
         if change.what == "began":
+            if report.kind in FROM_THE_TRANSMITTER:
+                self.heard(self.of(report), word.at)
             self.cite(report, word.at, _origin(report))
         elif change.what == "ended":
             for watch in self.citing.pop(report, ()):
@@ -60,40 +62,44 @@ class Watches:
             condition.cites.append(report)
             self._conditions.record_past(self.of(report), condition, report.first.seconds_until(word))
 
+    def heard(self, watch: Watch, at: float) -> None:
+        if (loss := watch.unreported_loss) and at > loss.since:
+            self._conditions.finish(watch, loss, at)
+
     def cite(self, report: Report, since: float, origin: str) -> None:
         watch, citing = self.of(report), self.citing.setdefault(report, [])
         if watch in citing:
             return
         citing.append(watch)
-        inferred = watch.conditions.get("signal_loss")
-        inferred = inferred if inferred and not inferred.cites else None
         if report.kind in FOREIGN:
             self._news.append(ForeignSignal(watch, report, since, began=True))
-        elif inferred and report.kind in FROM_THE_TRANSMITTER and report.first.at > inferred.since:
-            self._conditions.finish(watch, inferred, since)
-        if condition := watch.conditions.get(report.slot):
+        condition = watch.conditions.get(report.slot)
+        if condition is None and report.kind == "signal_loss" and (condition := watch.unreported_loss):
+            self._move_to_slot(watch, condition, report.slot)  # the monitor now reports it: one loss, one alarm
+        if condition:
             condition.cites.append(report)
-        elif inferred and report.kind == "signal_loss":
-            self._hand_over(watch, inferred, report)
         else:
             condition = Condition(report.kind, report.slot, since, origin, self._deadlines.now, [report])
             self._conditions.begin(watch, condition, report.first.at)
 
-    def _hand_over(self, watch: Watch, inferred: Condition, report: Report) -> None:
-        """The monitor now reports the loss that we had inferred. It is one alarm, and ends with that report."""
-        alarm = inferred.alarm or self._conditions.announce(watch, inferred, self._deadlines.now)
-        watch.conditions[report.slot] = watch.conditions.pop(inferred.slot)
-        inferred.slot = self._alarms.live[alarm.id].slot = report.slot
-        inferred.cites.append(report)
+    def _move_to_slot(self, watch: Watch, condition: Condition, slot: str) -> None:
+        alarm = condition.alarm or self._conditions.announce(watch, condition, self._deadlines.now)
+        watch.conditions[slot] = watch.conditions.pop(condition.slot)
+        condition.slot = self._alarms.live[alarm.id].slot = slot
 
     def _withdraw(self, watch: Watch, report: Report, at: float, lasted_s: float) -> None:
         condition = watch.conditions[report.slot]
         if len(condition.cites) > 1:
             condition.cites.remove(report)
-        elif condition.origin == _origin(report):
-            self._conditions.finish(watch, condition, at, lasted_s + report.first.at - condition.since)
+        elif condition.inferred and at < condition.since and watch.conditions.get("signal_loss") in (None, condition):
+            condition.cites.clear()  # out of a backlog: that loss was over before we inferred this one
+            self._move_to_slot(watch, condition, "signal_loss")
         else:
-            self._conditions.finish(watch, condition, at)
+            own = condition.origin == _origin(report)
+            self._conditions.finish(watch, condition, at, lasted_s + report.first.at - condition.since if own else None)
+            if report.kind == "signal_loss" and (watch.check or watch.awaited or condition.inferred):
+                # The signal has yet to be seen, and a monitor put in standby ends a loss too.
+                self._conditions.expect(watch, Check(at, insists=False))
         if report.kind in FOREIGN:
             self._news.append(ForeignSignal(watch, report, at, began=False))
 

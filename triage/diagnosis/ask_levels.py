@@ -134,7 +134,7 @@ def _next_reading_s(case: Case, found: Carrier) -> float:
     # Once the onset has left the recent course, the reporting interval stands in for it.
     if times[0] > start and len(times) > 1:
         return (times[1] - times[0]) / 2
-    return next(at for at in times if at >= start) - start
+    return next((at for at in times if at >= start), case.now) - start
 
 
 def _others(case: Case, found: Carrier) -> dict[int, float]:

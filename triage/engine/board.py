@@ -16,7 +16,8 @@ def beds(site: Site, reports: Reports, stays: Stays, ward: str) -> list[Bed]:
         bed.battery_due_at = stay.battery_fresh_at + site.alarms.battery_life_h * 3_600
         if absence := census.absences.get(subject):
             bed.status, bed.away_until = "away", absence.until
-        if stay.misplaced or not ours or dark & (ours.intersection(stay.receivers) or ours):
+        misplaced = stay.misplaced and site.room(ward, stay.bed) is None
+        if misplaced or not ours or dark & (ours.intersection(stay.receivers) or ours):
             bed.status = "unknown"
         board.append(bed)
     for subject, absence in census.absences.items():

@@ -63,8 +63,7 @@ class Engine(Stages):
         self.advance(now)
         receiver = self.site.receiver[event.receiver]
         if not (type(event) is Levels and event.analyser):
-            # A list for a few beds says nothing of how often the monitor speaks.
-            regular = type(event) is Levels or (type(event) is Heartbeat and event.active_beds is None)
+            regular = event.kind in ("heartbeat", "levels")
             if self.reports.heard(receiver, supervise=regular):
                 self.changes.boards[receiver.ward] = None
         try:
@@ -87,8 +86,7 @@ class Engine(Stages):
             self._hand_on()
             self.alarms.care.notice_levels(ward)
         elif isinstance(event, Heartbeat):
-            if event.active is not None:
-                self.reports.mend(event, ward, self._names, word)
+            self.reports.mend(event, ward, self._names, word)
         elif isinstance(event, (Admit, Away, Care)):
             return self._take_care(event, ward, word)
         return True

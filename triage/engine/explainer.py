@@ -44,6 +44,8 @@ class Explainer:
     def take(self, news: News) -> None:
         if isinstance(news, Dropped):  # its faults let go of the track before the evidence does
             self._run("incidents", incidents.take, self.faults, news)
+            self._run("evidence", self.evidence.take, news)
+            return
         self._run("evidence", self.evidence.take, news)
         self._run("incidents", incidents.take, self.faults, news)
         if isinstance(news, Sounded) and not self._is_filed(news):

@@ -82,9 +82,9 @@ class Stages:
         if reports.changes:
             changes, reports.changes = reports.changes, []
             for change in changes:
-                if change.what in ("began", "passed"):
-                    stays.notice(change.report)
-                    moves += self._take_stay_changes() if stays.changes else ()
+                stays.notice(change)
+                if stays.changes:
+                    moves += self._take_stay_changes()
                 alarms.watches.take(change)
         if alarms.news:
             for news in alarms.news:

@@ -49,10 +49,11 @@ class WrongClock:
     skew_s: float = 0  # what is added to its stamps
     doubts: list[Doubt] = field(default_factory=list)  # those that came with the present lag
 
-    def learn(self, lag_s: float, now: float) -> None:
+    def learn(self, lag_s: float, now: float, *, may_be_resent: bool) -> None:
+        """Events that are sent again after the same wait look just like a slow clock, so they prove none."""
         if abs(lag_s - self.lag_s) > RIGHT_S / 2:
             self.lag_s, self.lag_since, self.doubts = lag_s, now, []
-        if lag_s < self.skew_s or now - self.lag_since >= STEADY_S:
+        if lag_s < self.skew_s or (now - self.lag_since >= STEADY_S and not may_be_resent):
             self.skew_s = lag_s
 
 

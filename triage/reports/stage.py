@@ -8,7 +8,7 @@ from triage.events import Active, ConditionEvent, Event, Heartbeat, Levels
 from triage.radio.channels import CENTRE_HZ
 from triage.reports.clocks import HOLD_S, KEPT_DOUBTS, NUMBERED, RIGHT_S, Doubt, Word, WrongClock
 from triage.reports.meters import Meters
-from triage.reports.standing import Names, Report, ReportChange, Standing
+from triage.reports.standing import Names, Report, ReportChange, Standing, slot_of
 from triage.site import Receiver, Site
 from triage.text import InputError
 from triage.times import seconds
@@ -28,6 +28,7 @@ class Source:
     heard_at: float | None = None
     silence: Report | None = None
     set_backs: int = 0  # how often its clock has been found set back
+    top_stamp: float = 0  # the latest since then
     newest: Word | None = None  # of its numbered words
     backlog_until: float = 0
 
@@ -37,6 +38,9 @@ class Reports:
         self._site, self._zone, self._deadlines = site, site.zone, deadlines
         self.sources = {receiver.id: Source(Standing(receiver.id)) for receiver in site.receivers}
         self.clocks: dict[tuple[str, str], WrongClock] = {}  # by gateway, and receiver or analyser
+        self.removed: list[
+            Standing
+        ] = []  # of receivers that have left the site file; their ward's others speak for them
         self.meters = Meters()
         self.changes: list[ReportChange] = []
 
@@ -66,6 +70,8 @@ class Reports:
             at = seconds(order.seen_at, self._zone) if order and order.seen_at else stamp
             if self.clocks or not -RIGHT_S <= now - at <= RIGHT_S:
                 at = self._corrected(event, gateway, at, words)
+        if stamp > source.top_stamp:
+            source.top_stamp = stamp
         word = Word(event.id, str(source.set_backs), stamp, stamp, min(at, now), now)
         if order:
             word.series, word.position, newest = NUMBERED + order.series, order.number, source.newest
@@ -91,10 +97,11 @@ class Reports:
                 clock = self.clocks[sender] = WrongClock(lag_s, now)
             if lag_s < clock.lag_s - RIGHT_S / 2:
                 source.backlog_until = now + HOLD_S
-            clock.learn(lag_s, now)
+            periodic = isinstance(event, (Heartbeat, Levels))
+            clock.learn(lag_s, now, may_be_resent=stamp < source.top_stamp and not periodic and not event.order)
             skew_s, doubts = clock.skew_s, clock.doubts
         if skew_s - before_s > RIGHT_S and sender[1] == event.receiver:
-            source.set_backs += 1
+            source.set_backs, source.top_stamp = source.set_backs + 1, stamp
             for doubt in doubts:
                 said = seconds(doubt.event.at, self._zone)
                 word = Word(doubt.event.id, str(source.set_backs), said, said, doubt.heard_at, now)
@@ -104,7 +111,9 @@ class Reports:
 
     def doubt(self, event: Event, word: Word, gateway: str | None) -> None:
         """Keeps an event that was taken for overtaken, until it is known whether its clock had been set back."""
-        if gateway is not None and not word.numbered and (clock := self.clocks.get(_sender(event, gateway))):
+        # A sender's clock says nothing of the order between its admission or discharge and a nurse's.
+        kept = isinstance(event, ConditionEvent) or event.kind == "back"
+        if kept and gateway is not None and not word.numbered and (clock := self.clocks.get(_sender(event, gateway))):
             clock.doubts.append(Doubt(event, word.heard_at))
             del clock.doubts[:-KEPT_DOUBTS]
 
@@ -112,6 +121,10 @@ class Reports:
         """False if the event seems overtaken by a later one."""
         standing = self.sources[event.receiver].standing
         if event.state == "end":
+            for orphans in self.removed:
+                for report in orphans.meant_by(names):
+                    if (report.ward, report.slot) == (ward, slot_of(event)):
+                        self._withdraw_if_older(orphans, report, word)
             return standing.end(event, ward, names, word, self.changes)
         return self._start(standing, event, ward, names, word)
 
@@ -122,9 +135,12 @@ class Reports:
         return standing.start(said, ward, names, word, self.changes)
 
     def mend(self, heartbeat: Heartbeat, ward: str, names_of: NamesOf, word: Word) -> None:
-        """Makes the receiver's reports match its complete list, except where a later word says otherwise."""
+        """Makes the receiver's reports match its list, except where a later word says otherwise."""
         standing, listed, refusal = self.sources[heartbeat.receiver].standing, set[Report](), None
-        for said in heartbeat.active or ():
+        part = heartbeat.partial if heartbeat.active is None else None
+        if (entries := part.active if part else heartbeat.active) is None:
+            return
+        for said in entries:
             names = names_of(ward, said.channel, said.bed)
             listed.update(meant := standing.confirm(said, ward, names, word, self.changes))
             if not meant and not standing.ended_since(said, names, word):
@@ -132,15 +148,19 @@ class Reports:
                     self._start(standing, said, ward, names, word)
                 except InputError as error:
                     refusal = error  # the rest of the list still counts
-        covered = standing.all()
-        if heartbeat.active_beds is not None:
-            beds = {names_of(ward, None, bed).bed for bed in heartbeat.active_beds}
-            covered = [report for report in covered if report.bed in beds]
-        for report in covered:
-            if report not in listed and word.lead_over(report.last) > 0:
-                standing.withdraw(report, word, self.changes)
+        beds = {names_of(ward, None, bed).bed for bed in part.beds} if part else None
+        for each in (standing, *self.removed):
+            for report in each.all():
+                ours = each is standing or report.ward == ward
+                if ours and report not in listed and (beds is None or report.bed in beds):
+                    self._withdraw_if_older(each, report, word)
         if refusal:
             raise refusal
+
+    def _withdraw_if_older(self, standing: Standing, report: Report, word: Word) -> None:
+        same_sender = standing.receiver in self._site.receiver
+        if (word.lead_over(report.last) if same_sender else word.at - report.last.at) > 0:
+            standing.withdraw(report, word, self.changes)
 
     def discharge(self, receiver: str, names: Names, word: Word) -> None:
         self.sources[receiver].standing.discharge(names, word, self.changes)

@@ -10,7 +10,7 @@ from triage.radio.channels import require_channel
 from triage.records import Changes, Placement, new_id
 from triage.reports.clocks import due_after
 from triage.reports.stage import Reports
-from triage.reports.standing import Report
+from triage.reports.standing import Report, ReportChange
 from triage.settings import FOREIGN, FROM_THE_TRANSMITTER
 from triage.site import Site
 from triage.stays.census import Absence, Census, Stay, StayChange, subject_of
@@ -46,7 +46,8 @@ class Stays:
                     left = self._vacate(ward, subject, at)
                     stay.placement, stay.misplaced = self._placement(ward, channel, bed, at, origin), False
                     census.seat(stay)
-                    self._end_absence(ward, subject_of(None, bed))  # of a patient there whom nobody admitted
+                    if subject_of(None, bed) not in census.stays:
+                        self._end_absence(ward, subject_of(None, bed))  # of a patient there whom nobody admitted
                     self._changed(StayChange("moved", ward, subject, at, left))
                 return True
             self._discharge(ward, subject, at)
@@ -56,6 +57,8 @@ class Stays:
         for inherited in (subject, plain):
             self._end_absence(ward, inherited)
         census.seat(Stay(self._placement(ward, channel, bed, at, origin), at, at, digest))
+        for report in self._reports_on(ward, subject, census.stays[subject]):
+            self.spoken_of(ward, subject, report.receiver)
         self._changed(StayChange("admitted", ward, subject, at))
         return True
 
@@ -125,14 +128,14 @@ class Stays:
             stay.receivers.append(receiver)
             self._records.boards[ward] = None
 
-    def notice(self, report: Report) -> None:
+    def notice(self, change: ReportChange) -> None:
         """A new report can show that an absent patient's transmitter has gone off the air, or is on it again."""
-        if not report.place:
+        if change.what == "ended" or not (report := change.report).place:
             return
         census, at = self.wards[report.ward], report.first.at
         subject = census.subject(report.channel, report.bed)
         self.spoken_of(report.ward, subject, report.receiver)
-        if (absence := census.absences.get(subject)) is None:
+        if change.what == "restated" or (absence := census.absences.get(subject)) is None:
             return
         if absence.off_air_at is None:
             absence.off_air_at = max(at, absence.since) if report.kind == "signal_loss" else None
@@ -178,9 +181,9 @@ class Stays:
         if self.wards[order.ward].occupant(order.bed):
             raise InputError(Text("bed {b} is occupied", "ベッド {b} は使用中です")(b=order.bed))
 
-    def _reports_on(self, ward: str, subject: str, absence: Absence) -> list[Report]:
+    def _reports_on(self, ward: str, subject: str, otherwise: Stay | Absence) -> list[Report]:
         census = self.wards[ward]
-        whose = census.stays.get(subject) or absence
+        whose = census.stays.get(subject) or otherwise
         named = self._reports.naming(ward, whose.channel, whose.bed)
         return [report for report in named if census.subject(report.channel, report.bed) == subject]
 

@@ -32,8 +32,8 @@ class Key(NamedTuple):
     roles: tuple[Role, ...] = ("nurse", "engineer", "committee")
 
 
-def bindings(keys: list[Key]) -> list[BindingType]:
-    return [Binding(key.key, key.action, show=False) for key in keys]
+def bindings(keys: list[Key], *, priority: bool = False) -> list[BindingType]:
+    return [Binding(key.key, key.action, show=False, priority=priority) for key in keys]
 
 
 class Files(Protocol):

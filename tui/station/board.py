@@ -105,18 +105,14 @@ class BedBoard(ScrollView, can_focus=True):
             self.scroll_home(animate=False, immediate=True)
         self.refresh()
 
-    def on_focus(self) -> None:
-        if self.selected is None:
-            self._move_to(0)
-
     def action_step(self, across: int, down: int) -> None:
         selected = self.selected
-        self._move_to(self.tiles.index(selected) + across + down * self._across if selected else 0)
+        self.move_to(self.tiles.index(selected) + across + down * self._across if selected else 0)
 
     def on_click(self, event: events.Click) -> None:
-        self._move_to((event.y + self.scroll_offset.y) // self._pitch * self._across + event.x // (self._width + 1))
+        self.move_to((event.y + self.scroll_offset.y) // self._pitch * self._across + event.x // (self._width + 1))
 
-    def _move_to(self, index: int) -> None:
+    def move_to(self, index: int) -> None:
         if 0 <= index < len(self.tiles):
             self._cursor = self.tiles[index].key
             self.scroll_to_region(Region(0, index // self._across * self._pitch, 1, self._pitch), animate=False)
@@ -147,7 +143,7 @@ class BedBoard(ScrollView, can_focus=True):
         if status == "monitored" and tile.unwatched:
             status = "awaited"
         words, style, timer, mark = app.t(_STATUS[status][0]), _STATUS[status][1], "", _BRIEFLY[status]
-        if alarm and status != "unknown":
+        if alarm and app.session.health == "online":
             words, timer = (
                 f"{MARKS[alarm.priority]} {app.t(KINDS[alarm.kind])}",
                 duration(app.session.now - alarm.started_at),

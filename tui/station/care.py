@@ -58,14 +58,12 @@ async def act_on_bed(app: Shell, ward: str, bed: Bed) -> None:
         await app.session.command(_order("away", ward, bed, duration_s=60 * number(values["duration_s"])))
 
     async def move(values: Values) -> None:
-        if bed.channel is None:
-            raise InputError(
-                Text("without a channel, discharge and admit again", "チャネルなしの場合は退床後に入床してください")
-            )
         await app.session.command(_order("move", ward, Bed(_bed(app, ward, values["bed"]), bed.channel)))
 
     if step == "away":
         app.push_screen(Form(heading, [Field("duration_s", MINUTES, "60")], leave))
+    elif step == "move" and bed.channel is None:
+        app.tell(Text("Without a channel, discharge and admit again", "チャネルなしの場合は退床後に入床してください"))
     elif step == "move":
         app.push_screen(Form(heading, [Field("bed", Text("New bed", "移動先のベッド"))], move))
     elif step == "discharge":

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from textual import on, work
+from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
@@ -14,9 +14,8 @@ from tui.parts.dialogs import Field, Notice, command_form
 from tui.parts.rows import Rows
 from tui.parts.shell import ENGINEER, STAFF, Key, View, bindings
 from tui.parts.styles import line
-from tui.parts.unwatched import spot_of
 from tui.station import care, entries
-from tui.station.board import BedBoard, tiles_of
+from tui.station.board import BedBoard, Tile, tiles_of
 from tui.station.entries import Entry
 from tui.station.picker import BedPicker, Offer
 
@@ -24,6 +23,11 @@ HOLD_BEATS = 120  # left alone this long, the cursor goes back to the most urgen
 ALARMS_A_BEAT = 2_500  # a flood is laid out less often, so that keys and central's messages get their turn
 LEAST_LIST_LINES = 5
 MOST_AT_ONCE = 5_000
+
+
+def _patient(alarm: Alarm) -> tuple[str, int | str | None]:
+    """By channel where there is one: an alarm that is over stays at a bed that its patient may have left."""
+    return alarm.ward, alarm.channel or alarm.bed
 
 
 class StationView(View):
@@ -38,7 +42,8 @@ class StationView(View):
         Key("r", "battery_round", Text("Batteries", "電池ラウンド"), STAFF),
         Key("x", "end_alarm", Text("End stuck", "強制終了"), ENGINEER),
     ]
-    BINDINGS: ClassVar[list[BindingType]] = [*bindings(KEYS), Binding("enter", "bed", show=False)]
+    # With priority a dialog is up before the next key is read, so what is typed ahead cannot change the tab.
+    BINDINGS: ClassVar[list[BindingType]] = [*bindings(KEYS, priority=True), Binding("enter", "bed", show=False)]
 
     def compose(self) -> ComposeResult:
         self.board, self._columns = BedBoard(), Painted(classes="columns")
@@ -86,7 +91,7 @@ class StationView(View):
         return listed
 
     def _follow_held(self) -> None:
-        """If the alarm under a held cursor has gone, the cursor is on nobody, rather than on whoever took its row."""
+        """If the alarm under a held cursor has gone, it is on that patient's next, or else on nobody."""
         if (held := self._held) is None:
             return
         if (now := self.rows.selected) and now.key == held.key:
@@ -94,6 +99,11 @@ class StationView(View):
             return
         names = {alarm.id for alarm in held.alarms}
         rows = [n for n, entry in enumerate(self.rows.items) if any(alarm.id in names for alarm in entry.alarms)]
+        ours = {_patient(alarm) for alarm in held.alarms} if len(held.alarms) == 1 else set()
+        rows = (
+            rows
+            or [n for n, e in enumerate(self.rows.items) if len(e.alarms) == 1 and _patient(e.alarms[0]) in ours][:1]
+        )
         if rows:
             self.rows.move_to(rows[0] if held.fold in ("+", "-") else rows[-1])
         else:
@@ -141,6 +151,7 @@ class StationView(View):
         if idle and (row := self._next_waiting()) is not None:
             self.rows.move_to(row)
             self._hold()
+            self.app.tell(Text("Next alarm: press a again to acknowledge it", "次のアラームです。もう一度 a で確認"))
         elif (entry := self._entry()) and entry.waiting:
             self.app.send(
                 Acknowledge(alarms={alarm.id: alarm.revision for alarm in entry.waiting[:MOST_AT_ONCE]}), self.tick
@@ -181,21 +192,30 @@ class StationView(View):
         free = next((tile for tile in chosen + self.board.tiles if not tile.bed.admitted), None)
         care.admit(self.app, free.ward if free else self.app.wards()[0], free.bed if free else None)
 
-    @work
     async def action_bed(self) -> None:
         """The bed under the board's cursor; from the list, the one that is typed, or else the alarm's own."""
+
+        def act(offer: Offer | None) -> None:
+            if offer:
+                self.app.run_worker(care.act_on_bed(self.app, offer.ward, offer.bed))
+
         if self.board.has_focus and (tile := self.board.selected):
-            return await care.act_on_bed(self.app, tile.ward, tile.bed)
+            return act(Offer(tile.ward, tile.bed))
         self._hold()
-        offers = [Offer(tile.ward, tile.bed) for tile in self.board.tiles if tile.bed.admitted or tile.alarm]
-        if not offers:
+        if not (offers := [Offer(t.ward, t.bed) for t in self.board.tiles if t.bed.admitted or t.alarm]):
             return self.action_admit()
-        spots = {spot_of(alarm.ward, alarm) for alarm in self._held.alarms} if self._held else set()
-        own = [offer for offer in offers if spot_of(offer.ward, offer.bed) in spots]
-        picker = BedPicker(Text("Which bed?", "どのベッドですか"), offers, own[0] if len(own) == 1 else None)
-        if offer := await self.app.push_screen_wait(picker):
-            await care.act_on_bed(self.app, offer.ward, offer.bed)
-        return None
+        own = self._held_tile()
+        picker = BedPicker(Text("Which bed?", "どのベッドですか"), offers, Offer(own.ward, own.bed) if own else None)
+        return await self.app.push_screen(picker, act)
+
+    def _held_tile(self) -> Tile | None:
+        ours = {_patient(alarm) for alarm in self._held.alarms} if self._held else set()
+        tiles = [t for t in self.board.tiles if (t.ward, t.bed.channel) in ours or (t.ward, t.bed.bed) in ours]
+        return tiles[0] if len(tiles) == 1 and (tiles[0].bed.admitted or tiles[0].alarm) else None
+
+    def on_descendant_focus(self, event: events.DescendantFocus) -> None:
+        if event.widget is self.board and self.board.selected is None:
+            self.board.move_to(self.board.tiles.index(tile) if (tile := self._held_tile()) else 0)
 
     def action_battery_round(self) -> None:
         self.app.run_worker(care.battery_round(self.app))

@@ -30,7 +30,8 @@ def read(stages: Stages, document: Document) -> None:
     stages.deadlines.now = float(document["at"])
     for row in document["deadlines"]:
         stages.deadlines.set(row["due_at"], row["what"], row["ward"], row["subject"], row["key"])
-    stages.former_beds = {(row["ward"], row["was"]): row["bed"] for row in document["former_beds"]}
+    unused = (row for row in document["former_beds"] if not stages.site.room(row["ward"], row["was"]))
+    stages.former_beds = {(row["ward"], row["was"]): row["bed"] for row in unused}
     reports = _reports(stages, document)
     alarms = {row["record"]["id"]: ALARM.validate_python(row["record"]) for row in document["alarms"]}
     for ward in document["wards"]:
@@ -73,6 +74,8 @@ def _reports(stages: Stages, document: Document) -> list[Report]:
             sources[report.receiver].silence = report
         else:
             sources[report.receiver].standing.add(report)
+    gone = (source.standing for name, source in sources.items() if name not in stages.site.receiver)
+    stages.reports.removed = [standing for standing in gone if standing.count]
     return reports
 
 

@@ -26,7 +26,12 @@ def _from_first(old: Document, settings: AlarmSettings) -> Document:
         "deadlines": _deadlines(timers) + _reminders([row["record"] for row in alarms], settings),
         "former_beds": [],
         "receivers": [
-            {"receiver": name, "heard_at": old["receivers"].get(name, {}).get("heard_at"), "set_backs": 0}
+            {
+                "receiver": name,
+                "heard_at": old["receivers"].get(name, {}).get("heard_at"),
+                "set_backs": 0,
+                "top_stamp": 0,
+            }
             | {"backlog_until": old["backlog_until"].get(name, 0), "newest": None, "past": []}
             for name in receivers
         ],
@@ -73,7 +78,7 @@ def _ward(
         check = None
         for why in ("admitted", "switch_on"):
             if (due_at := timers.get((why, name, subject))) is not None:
-                check = {"why": why, "since": due_at - settings.switch_on_s}
+                check = {"since": due_at - settings.switch_on_s, "insists": why == "switch_on"}
         conditions = [_condition(track, slot, held, reports) for slot, held in track["conditions"].items()]
         spells = [spell | {"alarm_ended_at": None} for spell in track["spells"]]
         watches.append(track | {"conditions": conditions, "spells": spells, "check": check})

@@ -19,8 +19,9 @@ def write(stages: Stages) -> Document:
     sources = stages.reports.sources
     reports = [r for source in sources.values() for r in (*source.standing.all(), source.silence) if r]
     numbers = {report: number for number, report in enumerate(reports)}
+    wards = [ward for ward in stages.stays.wards if ward in stages.site.ward or _is_in_use(stages, ward, reports)]
     try:
-        explanation = _explanation(stages.explainer)
+        explanation = _explanation(stages.explainer, wards)
     except Exception as error:
         stages.explainer.failed("checkpoint", error)
         explanation = None
@@ -30,23 +31,19 @@ def write(stages: Stages) -> Document:
         "deadlines": [
             {"due_at": at, "what": what, "ward": ward, "subject": subject, "key": key}
             for (what, ward, subject, key), at in stages.deadlines.due.items()
+            if not ward or ward in wards
         ],
         "former_beds": [{"ward": ward, "was": was, "bed": bed} for (ward, was), bed in stages.former_beds.items()],
         "receivers": [_receiver(name, source) for name, source in sources.items()],
         "clocks": [
             _row(clock, layout.CLOCK, gateway=gateway, instrument=instrument)
-            | {
-                "doubts": [
-                    {"event": d.event.model_dump_json(exclude={"patient"}), "heard_at": d.heard_at}
-                    for d in clock.doubts
-                ]
-            }
+            | {"doubts": [{"event": d.event.model_dump_json(), "heard_at": d.heard_at} for d in clock.doubts]}
             for (gateway, instrument), clock in stages.reports.clocks.items()
         ],
         "reports": [
             _row(r, layout.REPORT, first=_row(r.first, layout.WORD), last=_row(r.last, layout.WORD)) for r in reports
         ],
-        "wards": [_ward(stages, ward, numbers) for ward in stages.stays.wards],
+        "wards": [_ward(stages, ward, numbers) for ward in wards],
         "alarms": [
             {"ward": live.watch.ward, "subject": live.watch.subject, "slot": live.slot}
             | {"record": ALARM.dump_python(live.alarm, mode="json")}
@@ -54,6 +51,12 @@ def write(stages: Stages) -> Document:
         ],
         "explanation": explanation,
     }
+
+
+def _is_in_use(stages: Stages, ward: str, reports: list[Report]) -> bool:
+    census, watches = stages.stays.wards[ward], stages.alarms.watches.wards[ward].values()
+    alarming = any(watch.conditions or watch.returned for watch in watches)
+    return bool(alarming or census.stays or census.absences or any(report.ward == ward for report in reports))
 
 
 def _row(thing: object, fields: tuple[str, ...], /, **more: object) -> Document:
@@ -102,11 +105,12 @@ def _watch(watch: Watch, numbers: dict[Report, int]) -> Document:
     return _row(watch, layout.WATCH, conditions=conditions, spells=spells, check=_optional(watch.check, layout.CHECK))
 
 
-def _explanation(explainer: Explainer) -> Document:
+def _explanation(explainer: Explainer, wards: list[str]) -> Document:
     return {
         "wards": [
             _evidence(evidence) | {"ward": ward, "faults": [_fault(fault) for fault in explainer.faults.on(ward)]}
             for ward, evidence in explainer.evidence.wards.items()
+            if ward in wards
         ],
         "unexplained": [
             {"alarm": name, "record": INCIDENT.dump_python(incident, mode="json")}
