@@ -7,6 +7,7 @@ import time
 from statistics import median
 
 import psutil
+from sqlalchemy import Connection
 
 from benchmarks.rig import PLACES, Raw, Rig, admissions, event
 from broker.address import Address
@@ -14,9 +15,15 @@ from broker.link import running
 from broker.payloads import Filter, Page
 from broker.session import Session
 from central.store import schema
-from central.store.database import connected
-from central.store.importing import import_events
+from central.store.database import connected, transaction
+from central.store.importing import register_site, store_changes
+from central.store.rows import insert
 from tests.support.servers import WARDWAVE
+from triage.engine.engine import Engine
+from triage.engine.replay import Entry, canonical, feed
+from triage.events import parse_event
+from triage.site import Site
+from triage.times import seconds
 from wardwave.options import load_site
 
 BLOCK = 10_000  # alarms that the engine really makes; copies of them, moved back in time, fill the rest
@@ -34,10 +41,23 @@ def log(alarms: int, start: float) -> list[Raw]:
     return raws
 
 
+def store(connection: Connection, site: Site, raws: list[Raw]) -> None:
+    engine, rows = Engine(site), []
+    for raw in raws:
+        event = parse_event(raw, site)
+        feed(engine, Entry(at := seconds(event.at, site.zone), event))
+        rows.append((site.id, event.id, event.kind, None, site.receiver[event.receiver].ward, at, True, canonical(raw)))
+    engine.run_out()
+    with transaction(connection):
+        register_site(connection, site)
+        insert(connection, schema.events, rows)
+        store_changes(connection, site, engine.take_changes(), imported=True)
+
+
 def filled(rig: Rig, alarms: int) -> str:
     db, span_s = rig.new_db(), ALARM_EVERY_S * (BLOCK + 20)
     with connected(db, create=True) as connection:
-        import_events(connection, load_site(rig.site), log(BLOCK, time.time() - span_s), lambda _: None)
+        store(connection, load_site(rig.site), log(BLOCK, time.time() - span_s))
         for table in (schema.events, schema.alarms, schema.incidents):
             names = [column.name for column in table.columns if column.name != "seq"]
             connection.exec_driver_sql(f"CREATE TEMPORARY TABLE block AS SELECT * FROM {table.name}")
@@ -108,10 +128,10 @@ async def measure(rig: Rig) -> dict[str, str]:
 
 
 async def measure_replay(rig: Rig) -> dict[str, str]:
-    seconds = []
+    took_s = []
     for alarms in (0, 10_000, 100_000):
         (path := rig.folder / "log.jsonl").write_text("\n".join(map(json.dumps, log(alarms, time.time()))))
-        seconds.append(min(timed("replay", "--site", rig.site, path, "--json")[0] for _ in range(2)))
-    start_up, short, long = seconds
+        took_s.append(min(timed("replay", "--site", rig.site, path, "--json")[0] for _ in range(2)))
+    start_up, short, long = took_s
     ratio = (long - start_up) / (short - start_up)
     return {"replay": f"{short:.1f} → {long:.1f} s; {ratio:.1f}× without start-up" + " MISSED" * (ratio > 12)}

@@ -70,6 +70,7 @@ class Period:
     channels: list[Loss] = field(default_factory=list)
     days: list[float] = field(default_factory=list)  # unmonitored minutes in each 24 hours from `since`
     loads: list[Load] = field(default_factory=list)
+    others: list[tuple[str, int]] = field(default_factory=list)  # alarms of no known kind: each text, and how often
 
     def minutes_by(self, attribute: str) -> dict[str, float]:
         totals: dict[str, float] = {}

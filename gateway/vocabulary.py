@@ -3,24 +3,35 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.resources import files
+from typing import Literal
 
+from triage.settings import RECEPTION
 from triage.site import Site
-from triage.text import InputError, folded, printable
+from triage.text import InputError, folded, printable, without_figures
 
-PHYSIOLOGICAL = "physiological"
+PHYSIOLOGICAL, OPERATION = "physiological", "operation"
 MAX_UNMAPPED = 1_000
+
+# Where in the equipment an alarm arises: the radio link or the device as a whole, the ECG, SpO2, or another module.
+Source = Literal["device", "ecg", "spo2", "module"]
+_SOURCE_WORDS: tuple[tuple[Source, str], ...] = (
+    ("spo2", r"spo2|sat_o2|oxim|pleth|脈波"),
+    (
+        "module",
+        r"(?<![a-z])(n?i?bp|abp|art|cvp|pap|icp|(et)?co2|temp|resp|bis|eeg|gas|pump|cuff)(?![a-z])|血圧|体温|呼吸",
+    ),
+    ("device", r"(?<![a-z])(tele?|telem|telemetry|rf|radio|srr|transmitter)(?![a-z])|電波|受信|送信"),
+    ("ecg", r"ecg|ekg|心電"),
+)
+_WHATEVER_IS_WEAK = {"mdc_evt_weak", "196736", "mdc_evt_interf", "196662"}  # they say nothing of what, without a source
 _ONE_ELECTRODE = re.compile(r"check (ra|la|rl|ll|v\d?|c\d?|[rlfn])")
-_VITAL = r"(hr|pr|rr|spo2|resp|temp|etco2|n?i?bp[sdm]?|art|st|vpc|pvcs?|pulse|心拍数?|脈拍数?|呼吸数?|血圧|体温)"
-_LIMIT = r"(high|low|hi|lo|limit|alarm|[<>]? ?-?\d[\d.]*|上限|下限|高|低下?|アラーム)"
-# Whole texts only: a vital sign's name inside an unknown text may well be a technical alarm about its sensor.
-_PHYSIOLOGICAL = re.compile(
-    rf"(({_LIMIT} ?)?{_VITAL}( ?{_LIMIT}){{0,4}}|(ext(reme)? |s?v[ -]?|x)?(tachy|brady)(cardia)?( ?{_LIMIT}){{0,3}}"
-    r"|asystole|v[ -]?fib|vf|vt|svt|a[ -]?fib|af|pause|apnea|desat|(vpc |pvc )?run|couplet|triplet|bigeminy|trigeminy"
-    r"|r on t|early vpc|multiform|freq vpc|irregular (hr|rr)|v rhythm|prolonged rr"
-    r"|心静止|心停止|心室細動|心室頻拍|心房細動|(高度)?(頻脈|徐脈)|無呼吸|[二三]段脈|不整脈)"
+_OPERATION = re.compile(
+    r"silenc|suspend|paused|\bpause all|resum|acknowledg|\badmit|admission|discharg|transfer|limits? (chang|set)"
+    r"|消音|中断|再開|入床|退床|転床|設定|変更"
 )
 
 
@@ -34,7 +45,7 @@ class Tally:
 
     def unknown(self, text: str) -> bool:
         """Counts a text with no mapping, and says whether it is new."""
-        text = printable(text)[:200]
+        text = without_figures(printable(text)[:200])
         if (new := text not in self.unmapped) and len(self.unmapped) >= MAX_UNMAPPED:
             return False
         self.unmapped[text] += 1
@@ -46,38 +57,96 @@ def check_receiver(site: Site, receiver: str) -> None:
         raise InputError(f"--receiver: {receiver!r} is not in the site file, which has: {', '.join(site.receiver)}")
 
 
+def source_named(words: str) -> Source | None:
+    key = folded(words)
+    return next((source for source, pattern in _SOURCE_WORDS if re.search(pattern, key)), None)
+
+
 def _key(words: str) -> str:
     return folded(words).strip("*! ")
 
 
+def _any_of(phrases: Iterable[str], letters: str) -> str:
+    longest_first = "|".join(map(re.escape, sorted(filter(None, phrases), key=len, reverse=True)))
+    return rf"(?:(?<![{letters}])|(?![{letters}]))({longest_first})(?:(?![{letters}])|(?<![{letters}\d]))"
+
+
+@cache
+def _table() -> dict[str, str]:
+    rows = csv.DictReader(files("gateway").joinpath("alarm_table.csv").read_text(encoding="utf-8").splitlines())
+    return {_key(row["match"]): row["kind"] for row in rows}
+
+
+@cache
+def _physiological_words() -> tuple[re.Pattern[str], set[str]]:
+    """A pattern for any of the words, and those among them that only qualify another."""
+    lines = files("gateway").joinpath("physiological_words.txt").read_text(encoding="utf-8").splitlines()
+    groups: list[list[str]] = [[]]
+    for line in lines:
+        if line.startswith("["):
+            groups.append([])
+        elif not line.startswith("#"):
+            groups[-1] += (folded(word) for word in line.split(","))
+    return re.compile(_any_of((word for group in groups for word in group), "a-z")), set(groups[-1])
+
+
+def _is_physiological(key: str) -> bool:
+    """Whole texts only: a vital sign's name inside an unknown text may well be a technical alarm about its sensor."""
+    pattern, qualifiers = _physiological_words()
+    words = " ".join(re.sub(r"[\W_]", " ", key).split())
+    return bool(set(pattern.findall(words)) - qualifiers) and not pattern.sub("", words).strip("0123456789 ")
+
+
 class Vocabulary:
-    def __init__(self, site: Site, receiver: str) -> None:
+    def __init__(self, site: Site, receiver: str, makers_own: Mapping[str, str] | None = None) -> None:
         check_receiver(site, receiver)
         self.site, self.receiver = site, receiver
-        rows = csv.DictReader(files("gateway").joinpath("alarm_table.csv").read_text(encoding="utf-8").splitlines())
-        self._own = {_key(match): kind for match, kind in site.mapping.alarms.items()}
-        self._kinds: dict[str, str] = {_key(row["match"]): row["kind"] for row in rows} | self._own
-        phrases = [key for key, kind in self._kinds.items() if not key.isdigit() and kind != PHYSIOLOGICAL]
-        longest_first = "|".join(map(re.escape, sorted(filter(None, phrases), key=len, reverse=True)))
-        self._phrase = re.compile(rf"(?<![a-z_])({longest_first})(?![a-z_])")
+        self._own: dict[str, str] = {_key(match): kind for match, kind in site.mapping.alarms.items()}
+        self._kinds = _table() | {_key(match): kind for match, kind in (makers_own or {}).items()} | self._own
+        phrases = (
+            key for key, kind in self._kinds.items() if not key.isdigit() and kind not in (PHYSIOLOGICAL, OPERATION)
+        )
+        self._phrase = re.compile(_any_of(phrases, "a-z_"))
         beds = site.ward[site.receiver[receiver].ward].room_of
         self._beds = {folded(bed): bed for bed in beds} | {folded(a): bed for a, bed in site.mapping.beds.items()}
         self.kind_of = lru_cache(4_096)(self._kind_of)
 
-    def _kind_of(self, *labels: str) -> str | None:
-        """The kind for an alarm's name, text and code, the most trusted first. A site's own entries win."""
-        keys = [key for label in labels if (key := _key(label[:200]))]
-        exact = [table[key] for table in (self._own, self._kinds) for key in keys if key in table]
-        within = [self._kinds[found[1]] for key in keys if (found := self._phrase.search(key))]
-        within += ["electrode_off" for key in keys if _ONE_ELECTRODE.fullmatch(key)]
-        # A generic code such as INOP says less than the text beside it.
-        telling = [kind for kind in exact + within if kind != "other"]
-        own = exact[:1] if any(key in self._own for key in keys) else []
-        return next(iter(own or telling or exact or within), None)
+    def own_meaning(self, *labels: str) -> str | None:
+        keys = (key for label in labels for key in (_key(label), without_figures(_key(label))))
+        return next((self._own[key] for key in keys if key in self._own), None)
 
-    def is_physiological(self, text: str) -> bool:
-        """For sources that do not say which type an alarm is."""
-        return _PHYSIOLOGICAL.fullmatch(_key(text[:200])) is not None
+    def _kind_of(self, *labels: str, source: Source | None = None) -> str | None:
+        """The kind for an alarm's name, text and code, the most trusted first. A site's own entries win."""
+        if own := self.own_meaning(*labels):
+            return own
+        keys = [key for label in labels if (key := _key(label[:200]))]
+        spelt = (each for key in keys for each in (key, without_figures(key)))
+        matched = [key for key in spelt if key in self._kinds]
+        matched += [found[1] for key in keys if key not in self._kinds and (found := self._phrase.search(key))]
+        kinds = [self._by_source(key, source, labels) for key in matched]
+        kinds += ["electrode_off" for key in keys if _ONE_ELECTRODE.fullmatch(key)]
+        # A generic code such as INOP says less than the text beside it.
+        return next((kind for kind in kinds if kind != "other"), "other" if kinds else None)
+
+    def _by_source(self, key: str, source: Source | None, labels: Iterable[str]) -> str:
+        """“Weak” or “lost” is about the radio only if it comes from the radio, or from the device as a whole."""
+        if (kind := self._kinds[key]) not in RECEPTION or key in self._own:
+            return kind
+        worded = source_named(" ".join(labels))
+        # What the alarm itself names is more exact than a source that is the whole device, or the ECG that it carries.
+        source = source if source in ("spo2", "module") and worded != "device" else worded or source
+        if source in ("spo2", "module"):
+            return "probe_off" if source == "spo2" else "other"
+        if kind == "spikes" and source == "ecg":
+            return "artifact"  # a lost ECG stays a loss: whatever the cause, the patient is unwatched
+        return "other" if source is None and key in _WHATEVER_IS_WEAK else kind
+
+    def meaning(self, text: str) -> str | None:
+        """For sources that do not say which type an alarm is: a kind, physiological, an operation, or unknown."""
+        if kind := self.kind_of(text):
+            return kind
+        key = _key(text[:200])
+        return PHYSIOLOGICAL if _is_physiological(key) else OPERATION if _OPERATION.search(key) else None
 
     def bed(self, *spellings: str) -> str | None:
         """The site's bed for the first spelling that it knows."""

@@ -9,8 +9,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
+from triage.log_formats import Meaning, Profile
 from triage.radio.channels import ChannelClass, is_channel
-from triage.settings import AlarmSettings, ConditionKind, Escalation, Retention, Section, Thresholds
+from triage.settings import AlarmSettings, Escalation, Retention, Section, Thresholds
 from triage.text import InputError, Text, explain, folded, printable
 
 Role = Literal["nurse", "engineer", "committee"]
@@ -100,10 +101,11 @@ class Operator(Section):
 
 
 class Mapping(Section):
-    """A site's additions to the table of monitors' codes and texts, and other names for its beds."""
+    """A site's additions to the table of monitors' codes and texts, and other names for its beds, and log formats."""
 
-    alarms: dict[str, ConditionKind | Literal["physiological"]] = Field(default_factory=dict)
+    alarms: dict[str, Meaning] = Field(default_factory=dict)
     beds: dict[str, Name] = Field(default_factory=dict)
+    logs: list[Profile] = Field(default_factory=list)
 
 
 class Site(Section):

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from pydantic import ValidationError
@@ -12,6 +13,7 @@ Language = Literal["en", "ja"]
 
 # Control characters, line separators, surrogates and the bidirectional overrides that reorder a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_FIGURE = re.compile(r"(?<![a-z\d.])[-+]?\d+(?:[.:,]\d+)*", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +65,12 @@ def printable(words: str) -> str:
 def folded(words: str) -> str:
     """For matching: full-width forms, case and spacing no longer differ."""
     return " ".join(unicodedata.normalize("NFKC", words).casefold().split())
+
+
+@lru_cache(4_096)
+def without_figures(text: str) -> str:
+    """`ABPs 70 <90` is `ABPs # <#`. The 2 of SpO2 stays, and so does a text that is only a code."""
+    return text if text.isdigit() else _FIGURE.sub("#", text)
 
 
 def explain(error: ValidationError, skip: int = 0) -> str:

@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from triage.text import InputError
-from wardwave.commands import channels, convert, gateways, history, operate, screens, serve, simulate, surveys
+from wardwave.commands import (
+    channels,
+    convert,
+    gateways,
+    history,
+    import_log,
+    operate,
+    screens,
+    serve,
+    simulate,
+    surveys,
+)
 from wardwave.options import say
 
 
@@ -31,7 +42,7 @@ def _version(version: Annotated[bool, typer.Option("--version", help="Print the 
 
 for command in (
     screens.demo, serve.serve, screens.tui, screens.web, simulate.simulate, history.replay, history.export,
-    history.report, history.import_log,
+    history.report, import_log.import_log,
     operate.doctor, operate.backup, operate.restore, operate.broker_config, convert.schema,
 ):  # fmt: skip
     app.command()(command)

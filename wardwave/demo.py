@@ -51,7 +51,7 @@ def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
             changes = engine.take_changes()
             for alarm in changes.alarms.values():
                 alarm.state, alarm.acknowledged_at = "cleared", alarm.raised_at + round(5 + rng.expovariate(1 / 30))
-            store_changes(connection, site, changes, queue=True)
+            store_changes(connection, site, changes)
 
 
 def _confirm(engine: Engine, name: str, cause: Cause) -> None:

@@ -14,13 +14,13 @@ from broker.payloads import Filter
 from broker.review import Load, Loss, Period, Review
 from central.store import history, schema
 from triage.causes import EVERYDAY, Cause
-from triage.text import InputError, Text
+from triage.text import InputError, Text, without_figures
 from triage.times import DAY_S
 
 UNMONITORED = ("signal_loss", "electrode_off", "receiver_silent")
 DEFAULT_DAYS = 30
 FLOOD = 10
-KEPT = 10
+KEPT, KEPT_TEXTS = 10, 200
 _A, _I = schema.alarms.c, schema.incidents.c
 
 
@@ -70,11 +70,16 @@ class _Tally:
         self.wards, self.places, self.rooms, self.channels = _Losses(), _Losses(), _Losses(), _Losses()
         self.stations: dict[str, _Station] = defaultdict(_Station)
         self.acknowledge_s, self.resolve_s = array("d"), array("d")
+        self.others: Counter[str] = Counter()
+        self.unranked: set[str] = set()  # their incidents: nobody can say what to fix about them
         self.counted_to: dict[tuple[str, object], float] = {}
 
     def alarm(self, row: Sequence[Any]) -> None:
-        ward, room, bed, channel, kind, started_at, raised_at, ended_at, acknowledged_at, cause, rooms = row
+        ward, room, bed, channel, kind, started_at, raised_at, ended_at, acknowledged_at, cause, rooms, name, text = row
         period = self.period
+        if kind == "other" and cause == "undetermined":
+            self.unranked.add(name)
+            self.others[without_figures(text or "")] += raised_at >= period.since
         end = period.until if ended_at is None else min(ended_at, period.until)
         if raised_at >= period.since:
             period.alarms += 1
@@ -100,9 +105,11 @@ class _Tally:
             period.days[index] += (min(end, midnight + DAY_S) - max(start, midnight)) / 60
 
     def incident(self, row: Sequence[Any]) -> None:
-        ward, cause, rooms, channels, triaged_as, opened_at, closed_at = row
+        ward, cause, rooms, channels, triaged_as, opened_at, closed_at, name = row
         period = self.period
         period.incidents += 1
+        if name in self.unranked:
+            return
         self.wards[ward, "", cause].incidents += 1
         self.places[ward, "" if cause in EVERYDAY else _place(rooms), cause].incidents += 1
         if room := _place(rooms):
@@ -123,6 +130,7 @@ class _Tally:
         period.places = sorted(self.places.values(), key=lambda loss: (-loss.minutes, -loss.incidents))[:KEPT]
         period.rooms, period.channels = self.rooms.repeats(), self.channels.repeats()
         period.loads = [s.load(ward, period.until - period.since) for ward, s in sorted(self.stations.items())]
+        period.others = (+self.others).most_common(KEPT_TEXTS)
         return period
 
 
@@ -140,7 +148,7 @@ def _period(connection: Connection, site: str, wanted: Filter, since: float, unt
     tally, tests = _Tally(since, until), history.matching(replace(wanted, since=None, until=None))
     columns = (_A.ward, _A.room, _A.bed, _A.channel, _A.kind, _A.started_at, _A.raised_at, _A.ended_at)
     alarms = (
-        select(*columns, _A.acknowledged_at, _I.cause, _I.rooms)
+        select(*columns, _A.acknowledged_at, _I.cause, _I.rooms, _I.id, _A.text)
         .join_from(schema.alarms, schema.incidents, (_I.site == _A.site) & (_I.id == _A.incident))
         .where(_A.site == site, _A.raised_at <= until, or_(_A.ended_at.is_(None), _A.ended_at >= since), *tests)
         .where(
@@ -150,7 +158,7 @@ def _period(connection: Connection, site: str, wanted: Filter, since: float, unt
     )
     for row in connection.execute(alarms.order_by(_A.raised_at)):
         tally.alarm(row)
-    incidents = select(_I.ward, _I.cause, _I.rooms, _I.channels, _I.triaged_as, _I.opened_at, _I.closed_at)
+    incidents = select(_I.ward, _I.cause, _I.rooms, _I.channels, _I.triaged_as, _I.opened_at, _I.closed_at, _I.id)
     for found in connection.execute(incidents.where(_I.site == site, _I.opened_at.between(since, until), *tests)):
         tally.incident(found)
     return tally.result()

@@ -11,8 +11,9 @@ from broker.payloads import Filter
 from broker.review import YARDSTICKS, Loss, Period
 from central.review import figures
 from central.review.coverage import coverage
-from central.store import register_tables
+from central.store import importing, register_tables
 from triage.causes import CAUSES
+from triage.log_formats import COUNTS
 from triage.site import Site
 from triage.text import Language, Text, printable
 from triage.times import DAY_S, local
@@ -46,6 +47,14 @@ WORDS = {
     "unmet": Text("NO", "要対応"),
     "map": Text("Dead-zone map", "不感エリアマップ"),
     "legend": LEGEND,
+    "others": Text(
+        "Alarms of no known kind, which are not ranked above", "分類できないアラーム(上記の順位には含めません)"
+    ),
+    "text": Text("The monitor's text (# is a figure)", "モニタの表示(# は数値)"),
+    "alarms": Text("Alarms", "件数"),
+    "imports": Text("Logs imported for this period", "この期間に取り込んだログ"),
+    "file": Text("File", "ファイル"),
+    "unmapped": Text("Texts with no mapping, by rows", "未分類の表示(行数)"),
     "method": Text(
         "Unmonitored minutes run from the start to the end of each signal loss or electrode-off that raised an alarm, "
         "once for each bed, and leave out registered absences. A silent monitor counts once. Causes are triage's "
@@ -121,4 +130,6 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
         yardsticks=YARDSTICKS,
         coverage=coverage(connection, site, register_tables.load(connection, site), period.until),
         marks=MARKS,
+        counts=COUNTS,
+        accounts=importing.accounts(connection, site.id, period.since, period.until),
     )

@@ -19,6 +19,7 @@ from central.service.keeper import Keeper
 from central.service.ledger import Ledger
 from central.service.worker import Worker
 from central.store.lease import TakenError
+from central.store.rows import body_of
 from central.store.writer import Batch, Writer
 from triage.commands import Escalated
 from triage.records import Changes
@@ -128,8 +129,8 @@ class Central:
         """Incidents go first, so that a screen never shows an alarm without its cause."""
         batch, beds, zone = self.ledger.batch, self.ledger.engine.beds, self.site.zone
         return [
-            *((("incidents", i.ward, i.id), batch.incidents[i.id][-1]) for i in changes.incidents.values()),
-            *((("alarms", a.ward, a.id), batch.alarms[a.id][-1]) for a in changes.alarms.values()),
+            *((("incidents", i.ward, i.id), body_of(batch.incidents[i.id])) for i in changes.incidents.values()),
+            *((("alarms", a.ward, a.id), body_of(batch.alarms[a.id])) for a in changes.alarms.values()),
             *((("beds", ward), encode(Board(ward, beds(ward)), zone).decode()) for ward in changes.boards),
         ]
 

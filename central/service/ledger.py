@@ -11,7 +11,7 @@ from central.service.ingest import Arrival, Reject
 from central.service.room_levels import RoomLevels
 from central.store import recovery, register_tables
 from central.store.finder import Known
-from central.store.rows import AuditRow, alarm_row, incident_row, stay_row
+from central.store.rows import AuditRow, alarm_row, body_of, incident_row, stay_row
 from central.store.writer import KEPT_REJECTIONS, Batch
 from triage.commands import Action, Command, RegisterAction, Resume, SetClockBack
 from triage.engine.engine import Engine
@@ -151,7 +151,7 @@ class Ledger:
     def _latest(self, stored: Incident) -> Incident:
         """An incident read from the database may have changed since, or be waiting to be written."""
         rows = (batch.incidents[stored.id] for batch in (self.batch, self._writing) if stored.id in batch.incidents)
-        copies = [self._amended.pop(stored.id, stored), stored, *(INCIDENT.validate_json(row[-1]) for row in rows)]
+        copies = [self._amended.pop(stored.id, stored), stored, *(INCIDENT.validate_json(body_of(row)) for row in rows)]
         copies.append(self.engine.changes.incidents.get(stored.id, stored))
         latest = self._amended[stored.id] = max(copies, key=lambda incident: incident.revision)
         if len(self._amended) > KEPT_AMENDED:

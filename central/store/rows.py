@@ -31,20 +31,25 @@ class AuditRow(NamedTuple):
     refusal: str | None
 
 
-def alarm_row(site: Site, a: Alarm) -> Row:
+def body_of(row: Row) -> str:
+    """The JSON in an alarm's or an incident's row."""
+    return str(row[-2])
+
+
+def alarm_row(site: Site, a: Alarm, *, imported: bool = False) -> Row:
     room = site.room(a.ward, a.bed)
     return (
         site.id, a.id, a.ward, a.kind, room and room.id, a.bed, a.incident, a.text, a.channel,
-        a.started_at, a.raised_at, a.ended_at, a.acknowledged_at, to_json(a, site.zone),
+        a.started_at, a.raised_at, a.ended_at, a.acknowledged_at, to_json(a, site.zone), imported,
     )  # fmt: skip
 
 
-def incident_row(site: Site, i: Incident, *, queue: bool = True) -> Row:
+def incident_row(site: Site, i: Incident, *, imported: bool = False) -> Row:
     wanted = i.cause not in EVERYDAY or i.call is not None or i.reported_by is not None
-    queued = queue and wanted and i.resolution is None and i.merged_into is None
+    queued = not imported and wanted and i.resolution is None and i.merged_into is None
     return (
         site.id, i.id, i.ward, i.cause, tabbed(i.rooms), tabbed(i.channels), i.resolution and i.resolution.triaged_as,
-        i.merged_into, queued, i.opened_at, i.closed_at, to_json(i, site.zone),
+        i.merged_into, queued, i.opened_at, i.closed_at, to_json(i, site.zone), imported,
     )  # fmt: skip
 
 

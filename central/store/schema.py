@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text, false
 
 metadata = MetaData()
 
@@ -21,6 +21,10 @@ def _required(kind: Any, *names: str) -> list[Column[Any]]:
 
 def _optional(kind: Any, *names: str) -> list[Column[Any]]:
     return [Column(name, kind) for name in names]
+
+
+def _imported() -> Column[bool]:
+    return Column("imported", Boolean, nullable=False, server_default=false())
 
 
 def _register_list(name: str, *searched: Column[Any]) -> Table:
@@ -49,14 +53,14 @@ alarms = Table(
     "alarms", metadata, _key("site"), _key("id"), *_required(Text, "ward", "kind"),
     *_optional(Text, "room", "bed", "incident", "text"), *_optional(Integer, "channel"),
     *_required(Double, "started_at", "raised_at"), *_optional(Double, "ended_at", "acknowledged_at"),
-    *_required(Text, "body"),
+    *_required(Text, "body"), _imported(),
     Index("alarms_by_time", "site", "raised_at", "id"), Index("alarms_by_incident", "site", "incident"),
 )
 # `rooms` and `channels` are lists with a tab on both sides of each item.
 incidents = Table(
     "incidents", metadata, _key("site"), _key("id"), *_required(Text, "ward", "cause", "rooms", "channels"),
     *_optional(Text, "triaged_as", "merged_into"), *_required(Boolean, "queued"), *_required(Double, "opened_at"),
-    *_optional(Double, "closed_at"), *_required(Text, "body"),
+    *_optional(Double, "closed_at"), *_required(Text, "body"), _imported(),
     Index("incidents_by_time", "site", "opened_at", "id"),
     Index("incidents_queued", "site", "queued", "opened_at", "id"),
 )
@@ -78,6 +82,17 @@ rejections = Table(
 room_hours = Table(
     "room_hours", metadata, _key("site"), Column("hour", BigInteger, primary_key=True), _key("ward"), _key("room"),
     *_required(Integer, "samples"), *_required(Double, "level_sum", "noise_sum"),
+)
+# The technical and unknown rows of every imported log, from which its events are made; and each file's account.
+log_rows = Table(
+    "log_rows", metadata, _key("site"), _key("id"), *_required(Text, "ward"), *_required(Double, "first_at", "last_at"),
+    *_required(Text, "receiver"), *_optional(Text, "bed"), *_optional(Integer, "channel"),
+    *_required(Text, "text", "kind"), *_optional(Double, "start", "end"), *_required(Boolean, "momentary", "coarse"),
+    Index("log_rows_by_time", "site", "last_at"),
+)
+imports = Table(
+    "imports", metadata, _key("site"), _key("digest"), *_required(Double, "first_at", "last_at"),
+    *_required(Text, "body"),
 )
 # A checkpoint that could not be read is kept here, for whoever wants to know why.
 unread_checkpoints = Table(

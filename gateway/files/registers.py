@@ -1,14 +1,14 @@
 """Channel tables, survey sheets and device lists, as hospitals keep them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
 from gateway.files.decoding import MIB
-from gateway.files.table import Headings, Record, Row, heading_key, read_records, read_sheets
+from gateway.files.table import Headings, Record, Row, heading_key, locate, read_records, read_sheets
 from triage import spelling
 from triage.radio.channels import CENTRE_HZ, ChannelClass
 from triage.radio.devices import Device, System
@@ -22,7 +22,7 @@ MAX_BYTES = 8 * MIB
 MAX_RECORDS = 5_000
 _PLACE = "配置,場所,設置場所,使用場所,部署,病棟,location,ward,department"
 CHANNELS: Headings = {
-    "channel": "チャネル,チャンネル,チャネル番号,チャンネル番号,ch,channel no,channel number",
+    "channel": "チャネル,チャンネル,チャネル番号,チャンネル番号,ch,ch番号,ch no,channel no,channel number",
     "class": "型,型式,区分,クラス,type",
     "zone": "ゾーン,ゾーン番号",
     "place": _PLACE,
@@ -121,7 +121,10 @@ def read_channels(path: Path, named: Sequence[str] = ()) -> tuple[list[Registere
     entries: list[Registered] = []
     problems: list[str] = []
     sheets = _sheets(path)
-    if lists := [rows for rows in sheets if rows and not _by_zone(rows, entries, problems)]:
+    lists = [rows for rows in sheets if rows and not _by_zone(rows, entries, problems)]
+    for rows in lists:
+        problems += _unread_channels(rows, locate(rows, CHANNELS, ["channel"], named).columns.values())
+    if lists:
         try:
             listed, more = read_records(path, lists, CHANNELS, ["channel"], build, named)
         except InputError:
@@ -163,7 +166,27 @@ def _by_zone(rows: list[Row], entries: list[Registered], problems: list[str]) ->
                 entries.append(_ENTRY.validate_python(fields | {"zone": _zone(zone), "place": place}))
             except (InputError, ValidationError) as error:
                 problems.append(f"{row.place}: {error if isinstance(error, InputError) else explain(error)}")
+    problems += _unread_channels(rows, [*columns, *(column + 1 for column in columns)])
     return True
+
+
+def _unread_channels(rows: list[Row], read: Collection[int]) -> Iterator[str]:
+    """Names each column that was not read, although half or more of what it holds is channel numbers."""
+
+    def is_channel(cell: str) -> bool:
+        found = _CHANNEL.fullmatch(folded(cell[:40]))
+        return found is not None and int(found[1].replace(",", "")) in CENTRE_HZ
+
+    for column in range(min(500, max(len(row.cells) for row in rows))):
+        filled = [row for row in rows if column not in read and column < len(row.cells) and row.cells[column]]
+        first = next((n for n, row in enumerate(filled) if is_channel(row.cells[column])), len(filled))
+        count = sum(is_channel(row.cells[column]) for row in filled[first:])
+        if count and 2 * count >= len(filled) - first:
+            heading = f" (“{filled[first - 1].cells[column][:20]}”)" if first else ""
+            yield (
+                f"{filled[first].sheet}column {column + 1}{heading} holds {count} channel numbers and was not read; "
+                "if they are transmitters, head it チャネル with 配置 beside it, or give it rows of its own"
+            )
 
 
 def channel_rows(entries: Sequence[Registered]) -> Iterator[list[Any]]:

@@ -131,6 +131,56 @@ def _columns(cells: list[str], known: dict[str, str]) -> dict[str, int]:
     return columns
 
 
+class Table(NamedTuple):
+    header: list[str]  # empty where the columns are given by number
+    columns: dict[str, int]
+    rows: list[Row]
+    missing: list[str]  # the required fields that no header has, in which case the rest is empty
+
+
+def locate(
+    rows: list[Row],
+    headings: Headings,
+    required: Sequence[str],
+    named: Sequence[str] = (),
+    preferred: dict[str, str] | None = None,
+) -> Table:
+    """Finds a sheet's header. A required entry such as `a|b` is met by either field.
+
+    `named` holds the user's `field=heading` pairs, and `preferred` headings that win over the usual ones. In both, a
+    number stands for that column.
+    """
+    own = {}
+    for field, _, heading in (pair.partition("=") for pair in named):
+        if field not in headings or not heading:
+            raise InputError(f"--column: write FIELD=HEADING or FIELD=NUMBER, with one of: {', '.join(headings)}")
+        own[heading_key(heading)] = field
+    usual = {heading_key(h): field for field, names in headings.items() for h in (field, *names.split(","))}
+    usual |= {heading_key(heading): field for heading, field in (preferred or {}).items()}
+    known = {key: field for key, field in usual.items() if key and field not in own.values()} | own
+    numbered = {field: int(key) - 1 for key, field in known.items() if re.fullmatch("[1-9][0-9]{0,2}", key)}
+    known = {key: field for key, field in known.items() if not key.isdigit()}
+    nearest = needed = [*required, *own.values()]
+    for index, header in enumerate(rows[:TITLE_ROWS]):
+        headed = {f: n for f, n in _columns(header.cells, known).items() if n not in numbered.values()}
+        columns = headed | numbered
+        if missing := [need for need in needed if not columns.keys() & need.split("|")]:
+            nearest = min(nearest, missing, key=len)
+        elif _columns(header.cells, usual | known):
+            return Table(header.cells, columns, rows[index + 1 :], [])
+        else:
+            return Table([], columns, rows, [])
+    return Table([], {}, [], nearest)
+
+
+def missing_column(missing: list[str], headings: Headings) -> str:
+    field = missing[0].partition("|")[0]
+    return (
+        f"no header row has a column for {missing[0].replace('|', ' or ')}; head it {field} or "
+        f"{headings[field].partition(',')[0]}, or name it with --column {field}=HEADING or by its number"
+    )
+
+
 def read_records(
     path: Path,
     sheets: list[list[Row]],
@@ -139,57 +189,29 @@ def read_records(
     build: Callable[[Record], T],
     named: Sequence[str] = (),
 ) -> tuple[list[T], list[str]]:
-    """Builds each row under the header, and gives the results and what was wrong with the other rows.
-
-    A required entry such as `a|b` is met by either field. `named` holds the user's `field=heading` pairs.
-    """
-    own = {}
-    for field, _, heading in (pair.partition("=") for pair in named):
-        if field not in headings or not heading:
-            raise InputError(f"--column: write FIELD=HEADING, where FIELD is one of: {', '.join(headings)}")
-        own[heading_key(heading)] = field
-    usual = {heading_key(h): field for field, names in headings.items() for h in (field, *names.split(","))}
-    known = {key: field for key, field in usual.items() if key and field not in own.values()} | own
-    needed = [*required, *own.values()]
+    """Builds each row under the header, and gives the results and what was wrong with the other rows."""
+    tables = [locate(rows, headings, required, named) for rows in sheets]
+    if all(table.missing for table in tables):
+        raise InputError(f"{path}: {missing_column(min((table.missing for table in tables), key=len), headings)}")
     built: list[T] = []
     problems: list[str] = []
-    nearest, found = needed, False
-    for rows in sheets:
-        for index, header in enumerate(rows[:TITLE_ROWS]):
-            columns = _columns(header.cells, known)
-            if missing := [need for need in needed if not columns.keys() & need.split("|")]:
-                nearest = min(nearest, missing, key=len)
-            else:
-                found = True
-                _build_rows(header, columns, rows[index + 1 :], build, built, problems)
-                break
-    if not found:
-        field = nearest[0].partition("|")[0]
-        raise InputError(
-            f"{path}: no header row has a column for {nearest[0].replace('|', ' or ')}; "
-            f"head it {field} or {headings[field].partition(',')[0]}, or name it with --column {field}=HEADING"
-        )
+    for table in tables:
+        build_rows(table, build, built, problems)
     if not built:
         raise InputError(f"{path}: no row could be used; {problems[0] if problems else 'there is only a header'}")
     return built, problems
 
 
-def _build_rows(
-    header: Row,
-    columns: dict[str, int],
-    rows: list[Row],
-    build: Callable[[Record], T],
-    built: list[T],
-    problems: list[str],
-) -> None:
-    width, places = len(header.cells), list(columns.items())
-    for row in rows:
-        if (cells := row.cells) == header.cells:
+def build_rows(table: Table, build: Callable[[Record], T], built: list[T], problems: list[str]) -> None:
+    width, places = len(table.header), list(table.columns.items())
+    reach = max(table.columns.values(), default=0) + 1
+    for row in table.rows:
+        if (cells := row.cells) == table.header:
             continue  # printed again at a page break
         try:
-            if len(cells) > width and any(cells[width:]):
+            if 0 < width < len(cells) and any(cells[width:]):
                 raise InputError(f"{len(cells)} cells under {width} headings; is a separator not in quotes?")
-            cells += [""] * (width - len(cells))
+            cells += [""] * (reach - len(cells))
             built.append(build({field: cells[index] for field, index in places}))
         except InputError as error:
             problems.append(f"{row.place}: {error}")

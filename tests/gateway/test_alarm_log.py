@@ -7,12 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.files import registers
-from gateway.files.alarm_log import read_log, to_events
 from gateway.files.table import read_sheets
 from gateway.sweeps.formats import read_sweeps
 from gateway.sweeps.levels import Calibration
-from gateway.vocabulary import Vocabulary
 from tests.support.files import FORMS, save
+from tests.support.logs import read
 from tests.support.ward import SITE, T0
 from triage import spelling
 from triage.events import parse_event
@@ -40,17 +39,15 @@ EXPECTED = [
 
 
 def converted(path, named=()):
-    rows, tally = read_log(path, SITE.zone, named, None)
-    events = to_events(rows, Vocabulary(SITE, "rx-7e"), tally)
-    assert all(parse_event(event, SITE) for event in events)
-    return [(event["at"][5:19], event.get("bed"), event["kind"], event["state"]) for event in events], tally
+    events, account, problems = read(path, columns=named)
+    return [(event["at"][5:19], event.get("bed"), event["kind"], event["state"]) for event in events], account, problems
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_however_it_was_saved_a_log_gives_the_same_events_in_time_order(tmp_path, form):
-    events, tally = converted(save(tmp_path, LOG, form))
-    assert (events, tally.problems) == (EXPECTED, [])
-    assert (tally.left_out, tally.unmapped) == ({"operations": 1, "physiological alarms": 1}, {"謎の 表示": 1})
+    events, account, problems = converted(save(tmp_path, LOG, form))
+    assert (events, problems, account.unknown) == (EXPECTED, [], {"謎の 表示": 1})
+    assert account.counts == {"read": 6, "technical": 3, "physiological": 1, "operations": 1, "unknown": 1, "bad": 0}
 
 
 def test_excels_own_dates_times_and_durations(tmp_path):
@@ -92,9 +89,9 @@ def test_a_bad_row_is_reported_by_its_number_and_the_rest_are_kept(tmp_path):
     ]
     lines = LOG.strip().splitlines()
     (path := tmp_path / "log.csv").write_text("\n".join([*lines[:2], *bad, *lines[2:]]))
-    events, tally = converted(path)
-    assert events == EXPECTED and [problem[:6] for problem in tally.problems] == ["row 3:", "row 4:", "row 5:"]
-    assert "day or month first" in tally.problems[2]
+    events, account, problems = converted(path)
+    assert events == EXPECTED and [problem[:6] for problem in problems] == ["row 3:", "row 4:", "row 5:"]
+    assert "day or month first" in problems[2] and (account.counts["read"], account.counts["bad"]) == (9, 3)
 
 
 @pytest.mark.parametrize(
@@ -143,15 +140,15 @@ JUNK = st.binary(max_size=4) | st.sampled_from(
 )
 
 
-@pytest.mark.parametrize(("text", "read"), READERS)
+@pytest.mark.parametrize(("text", "reader"), READERS)
 @given(damage=st.lists(st.tuples(st.integers(0, 999), st.integers(0, 5), JUNK), max_size=4))
-def test_no_damaged_table_crashes_its_reader(tmp_path, text, read, damage):
+def test_no_damaged_table_crashes_its_reader(tmp_path, text, reader, damage):
     data = bytearray(text.strip().encode())
     for at, length, junk in damage:
         data[at % (len(data) + 1) : at % (len(data) + 1) + length] = junk
     (path := tmp_path / "damaged").write_bytes(data)
     with suppress(*([InputError] if damage else [])):
-        read(path)
+        reader(path)
 
 
 def test_a_file_over_the_limit_is_refused_unread(tmp_path):

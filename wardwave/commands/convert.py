@@ -25,7 +25,9 @@ At = Annotated[str | None, typer.Option(metavar="TIME", help="For input with no 
 Analyser = Annotated[str, typer.Option(metavar="NAME", help="Tells this instrument's levels from another's.")]
 Unit = Annotated[Literal["dBm", "dBuV", "dBmV"] | None, typer.Option(help="Where the file names none; else dBm.")]
 OffsetDb = Annotated[float, typer.Option(min=-200, max=200, help="Calibration, added to every level.")]
-Columns = Annotated[list[str] | None, typer.Option("--column", metavar="FIELD=HEADING", help="Name a column.")]
+Columns = Annotated[list[str] | None, typer.Option("--column", metavar="FIELD=HEADING", help="Or its number.")]
+LogBed = Annotated[str | None, typer.Option("--bed", help="For rows that name no bed.")]
+ProfileName = Annotated[str | None, typer.Option("--profile", metavar="ID|FILE", help="By default, it is recognised.")]
 Order = Annotated[spelling.DateOrder | None, typer.Option("--date-order", help="For dates such as 01/04/2026.")]
 
 
@@ -33,7 +35,7 @@ def report_tally(path: Path, tally: "Tally") -> None:
     options.report_problems(path, tally.problems)
     if left_out := +tally.left_out:
         options.say("left out: " + ", ".join(f"{what}: {count}" for what, count in left_out.items()))
-    for text, count in tally.unmapped.most_common(options.SHOWN_PROBLEMS):
+    for text, count in tally.unmapped.most_common():
         options.say(f"no mapping for {text!r} ({count}); kept as `other`")
 
 
@@ -62,17 +64,26 @@ def hl7(file: InputFile, site_file: SiteFile, receiver: ReceiverId, bed: Default
 
 
 def alarm_log(
-    file: InputFile, site_file: SiteFile, receiver: ReceiverId, columns: Columns = None, order: Order = None
+    file: InputFile,
+    site_file: SiteFile,
+    receiver: ReceiverId,
+    columns: Columns = None,
+    order: Order = None,
+    bed: LogBed = None,
+    profile: ProfileName = None,
 ) -> None:
     """A central monitor's alarm history, as CSV or XLSX."""
-    from gateway.files.alarm_log import read_log, to_events
-    from gateway.vocabulary import Vocabulary
+    from gateway.logs.rows import Hints, read_log
+    from gateway.logs.sorting import sort_rows
+    from gateway.logs.spans import to_events
+    from wardwave import log_accounts
 
-    vocabulary = Vocabulary(options.load_site(site_file), receiver)
+    site = options.load_site(site_file)
     with options.uncollected():
-        rows, tally = read_log(file, vocabulary.site.zone, columns or (), order)
-        options.print_json(to_events(rows, vocabulary, tally))
-    report_tally(file, tally)
+        log = read_log(file, site.zone, Hints(columns or (), order, bed, profile), site.mapping.logs)
+        reading = sort_rows(log, site, receiver)
+        options.print_json(to_events(reading.kept, site))
+    log_accounts.show([log], [reading.account])
 
 
 def sweep(

@@ -1,4 +1,4 @@
-"""`wardwave replay`, `export`, `report` and `import-log`."""
+"""`wardwave replay`, `export` and `report`."""
 
 import sys
 import time
@@ -8,15 +8,11 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from triage.site import Site, parse_site
+from triage.site import Site
 from triage.spelling import day_span
-from triage.text import InputError, Language
-from triage.times import local
+from triage.text import Language
 from wardwave import options
-from wardwave.commands.convert import Columns, Order, report_tally
 from wardwave.options import Db, InputFile, Json, Lang, SiteFile, output
-
-FIRST_ZONE = "Asia/Tokyo"
 
 
 def replay(events: InputFile, site_file: SiteFile, as_json: Json = False, lang: Lang = None) -> None:
@@ -83,10 +79,10 @@ def report(
     site = options.load_site(site_file)
     start, end = day_span(since, site.zone)[0] if since else None, day_span(until, site.zone)[1] if until else None
     options.give_way()
-    _write_report(db, site, out, start, end, lang)
+    write_report(db, site, out, start, end, lang)
 
 
-def _write_report(
+def write_report(
     db: str, site: Site, out: Path, since: float | None, until: float | None, lang: Language | None
 ) -> None:
     from broker.payloads import Filter
@@ -98,52 +94,3 @@ def _write_report(
         site_of(connection, site.id)
         file.write(render(connection, site, Filter(since, until), time.time(), options.language(lang)).encode())
     options.say(f"wrote {out}")
-
-
-def import_log(
-    file: InputFile,
-    site_file: Annotated[Path, typer.Option("--site", metavar="FILE", help="Made from the log if missing.")] = Path(
-        "site.toml"
-    ),
-    db: Db = options.DEFAULT_DB,
-    out: ReportFile = Path("report.html"),
-    receiver: Annotated[str | None, typer.Option(metavar="ID", help="If the site has several.")] = None,
-    columns: Columns = None,
-    order: Order = None,
-    lang: Lang = None,
-) -> None:
-    """From a monitor's alarm log to stored history and a report on its period. Importing twice adds nothing."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    from central.store.database import connected
-    from central.store.importing import import_events
-    from gateway.files import alarm_log
-    from gateway.vocabulary import Vocabulary
-
-    site = options.load_site(site_file) if site_file.exists() else None
-    with options.uncollected(), Progress(console=Console(stderr=True)) as progress:
-        task = progress.add_task("Importing", total=None)
-        rows, tally = alarm_log.read_log(file, site.zone if site else ZoneInfo(FIRST_ZONE), columns or (), order)
-        if not rows:
-            raise InputError(f"{file} holds no alarms")
-        if made := site is None:
-            toml = alarm_log.site_toml(rows, FIRST_ZONE)
-            site = parse_site(toml)
-            site_file.write_text(toml, encoding="utf-8")
-        assert site is not None
-        if (
-            receiver is None
-            and len(site.receivers) != 1
-            and not all(site.ward_named(ward) for ward in {row.ward for row in rows})
-        ):
-            raise InputError(f"--receiver: say whose log this is, one of: {', '.join(site.receiver)}")
-        events = alarm_log.to_events(rows, Vocabulary(site, receiver or next(iter(site.receiver), "")), tally)
-        times = [at for row in rows for at in (row.start, row.end) if at is not None]
-        progress.update(task, total=len(events))
-        with connected(db, create=True) as connection:
-            new = import_events(connection, site, events, lambda count: progress.advance(task, count))
-    report_tally(file, tally)
-    options.say(f"stored {new} new events of {len(events)}" + (f"; made {site_file} from the log" if made else ""))
-    first, last = (day_span(local(at, site.zone, "%Y-%m-%d"), site.zone) for at in (min(times), max(times)))
-    _write_report(db, site, out, first[0], last[1], lang)

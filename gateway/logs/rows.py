@@ -1,0 +1,205 @@
+"""One file's rows, by its profile: where, what and when, before anything is made of the text."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from functools import lru_cache
+from hashlib import blake2b
+from pathlib import Path
+from typing import TypeVar
+
+from gateway.files.table import Record, Row, build_rows, locate, missing_column, read_sheets
+from gateway.logs import profiles
+from triage import spelling
+from triage.log_formats import Profile, Sort
+from triage.spelling import DateOrder, plain
+from triage.text import InputError, printable
+from triage.times import DAY_S
+
+T = TypeVar("T")
+
+_ENDS = re.compile(r"\b(end|ended|stop|cleared|resolved)$|終了|解除|復帰|回復", re.IGNORECASE)
+_STARTS = re.compile(r"\b(start|started|begin|onset)$|開始|発生", re.IGNORECASE)
+_CLOCK_ALONE = re.compile(r"(午前|午後)? ?\d{1,2}[:時][^/年-]*|0?\.\d+|0")
+_CHANNEL = re.compile(r"ch[ .-]?(\d{4})", re.IGNORECASE)
+_QUOTED = re.compile("“.*”", re.DOTALL)
+
+
+@dataclass(slots=True)
+class Said:
+    """An alarm may have a row for each end, or one row with no length."""
+
+    ward: str
+    bed: str
+    channel: int | None
+    text: str
+    sort: Sort | None  # where the file itself says
+    start: float | None = None
+    end: float | None = None
+    momentary: bool = False
+
+
+@dataclass
+class LogFile:
+    path: Path
+    digest: str
+    profile: Profile
+    rows: list[Said] = field(default_factory=list)
+    operations: int = 0  # rows that are plainly no alarm
+    bad: int = 0
+    problems: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Hints:
+    """What the user says of the files."""
+
+    columns: Sequence[str] = ()
+    order: DateOrder | None = None
+    bed: str | None = None
+    profile: str | None = None
+
+
+def read_log(path: Path, zone: tzinfo, hints: Hints, own: Sequence[Profile] = ()) -> LogFile:
+    sheets, general = read_sheets(path), profiles.built_in()["general"]
+    profile = profiles.named(hints.profile, own) if hints.profile else profiles.recognised(sheets, own)
+    digest = blake2b(digest_size=12)
+    for row in (row for rows in sheets for row in rows):
+        digest.update("\x1f".join(row.cells).encode(errors="replace"))
+    log, reader = LogFile(path, digest.hexdigest(), profile), _Reader(profile, zone, hints)
+    headings = {str(name): ",".join(names) for name, names in general.headings.items()}
+    preferred = {heading: str(name) for name, names in profile.headings.items() for heading in names}
+    required = ["time|start|date", "text|event", *([] if hints.bed else ["bed|channel"])]
+    built: list[Said | None] = []
+    nearest = None
+    for rows in filter(None, sheets):
+        table = locate(rows, headings, required, hints.columns, {} if profile is general else preferred)
+        if table.missing:
+            nearest = min(nearest or table.missing, table.missing, key=len)
+            log.bad += len(rows)
+            log.problems.append(f"{rows[0].place}: no header was found here, so {len(rows)} rows were not read")
+        else:
+            refusals: list[str] = []
+            closing = [row for row in table.rows[-1:] if _is_closing_mark(row)]
+            build_rows(table._replace(rows=table.rows[: len(table.rows) - len(closing)]), reader.read, built, refusals)
+            log.bad, log.operations = log.bad + len(refusals), log.operations + len(closing)
+            log.problems += refusals
+    if not built and nearest:
+        more = ", or give --bed" if nearest[0] == "bed|channel" else ""
+        raise InputError(f"{path}: {missing_column(nearest, headings)}{more}")
+    if not built:
+        raise InputError(f"{path}: no row could be used; {next(iter(log.problems), 'there is only a header')}")
+    log.rows = [row for row in built if row]
+    log.operations += len(built) - len(log.rows)
+    return log
+
+
+def _is_closing_mark(row: Row) -> bool:
+    return [cell.upper() for cell in row.cells if cell] == ["[END]"]
+
+
+@lru_cache(4_096)
+def _words(text: str) -> str:
+    return " ".join(printable(plain(text[:200])).split())
+
+
+class _Reader:
+    def __init__(self, profile: Profile, zone: tzinfo, hints: Hints) -> None:
+        self._profile, self._zone, self._bed = profile, zone, hints.bed or ""
+        self._order = hints.order or profile.date_order
+        self._types = [*profile.types.items(), *profiles.built_in()["general"].types.items()]
+        self._meaning = lru_cache(4_096)(self._meaning_of)
+
+    def read(self, record: Record) -> Said | None:
+        """None for a row that is plainly no alarm."""
+        event = _words(record.get("event", ""))
+        words = _words(f"{record.get('text', '')} {record.get('text2', '')}")
+        text, sort, edge, clock = self._meaning(words or event, _words(record.get("type", "")), event if words else "")
+        if sort == "operation":
+            return None
+        row = Said(_words(record.get("ward", "")), _words(record.get("bed", "")) or self._bed, None, text, sort)
+        if named := _CHANNEL.fullmatch(row.bed):
+            row.bed, row.channel = "", int(named[1])
+        if record.get("channel"):
+            row.channel = _cell(record, "channel", lambda cell: spelling.whole(re.sub("(?i)ch", "", plain(cell))))
+            if not 0 < row.channel < 100_000:
+                raise InputError("channel: that is not a channel")
+        if not row.text or not (row.bed or row.channel):
+            raise InputError("it names no bed or channel" if row.text else "it names no alarm")
+        if edge:
+            setattr(row, edge, self._edge_time(record, clock))
+        else:
+            self._set_times(row, record, event)
+        return row
+
+    def _meaning_of(self, text: str, type_: str, event: str) -> tuple[str, Sort | None, str | None, str | None]:
+        """The alarm's own words, its sort, and which end of it this is, at what time of day, where the text says."""
+        profile, edge, clock = self._profile, None, None
+        prefixed = next((sort for sort, mark in profile.prefixes.items() if re.match(mark, text, re.I)), None)
+        typed = next(
+            (sort for cell in (type_, event) for sort, mark in self._types if re.search(mark, cell, re.I)), None
+        )
+        sort = "operation" if prefixed == "operation" else typed or prefixed
+        for name, pattern in (("start", profile.starts), ("end", profile.ends)):
+            if pattern and (found := re.search(pattern, text, re.I)):
+                edge, clock = name, next(filter(None, found.groups()), None)
+                text = text[: found.start()] + text[found.end() :]
+        if (profile.starts or profile.ends) and edge is None:
+            sort = "operation"
+        return (re.sub(profile.strip, "", text, flags=re.I) if profile.strip else text).strip(), sort, edge, clock
+
+    def _instant(self, record: Record, name: str) -> float:
+        def parse(cell: str) -> float:
+            text, on = plain(cell), record.get("date")
+            alone = on and _CLOCK_ALONE.fullmatch(text)
+            # Nobody writes 01.04.2026 with the month first.
+            order = self._order or (
+                "dmy" if re.match(r"\d\d?\.\d\d?\.\d{4}", plain(on or "") if alone else text) else None
+            )
+            if on and alone:
+                return spelling.instant(on, text, self._zone, order)
+            return spelling.moment(text, self._zone, order).timestamp()
+
+        return _cell(record, name, parse)
+
+    def _edge_time(self, record: Record, clock: str | None) -> float:
+        """The row's time is when it was logged. A time of day in its text may be from just before midnight."""
+        logged = self._instant(record, next(name for name in ("time", "start", "date") if name in record))
+        if clock is None:
+            return logged
+        said = spelling.instant(str(datetime.fromtimestamp(logged, self._zone).date()), clock, self._zone)
+        return said - round((said - logged) / DAY_S) * DAY_S
+
+    def _set_times(self, row: Said, record: Record, event: str) -> None:
+        length = None
+        if record.get("duration", "").strip("-"):
+            length = _cell(record, "duration", spelling.length_s)
+        elif record.get("minutes"):
+            length = 60 * _cell(record, "minutes", spelling.number)
+        if length is not None and not 0 <= length <= 366 * DAY_S:
+            raise InputError("the duration is negative or over a year")
+        stamp = "time" if "time" in record else "date"
+        if _ENDS.search(event) and record.get(stamp) and (stamp == "time" or not record.get("end")):
+            row.end = self._instant(record, stamp)  # it has seconds where the start and end columns may not
+            if length is not None or record.get("start"):
+                row.start = self._instant(record, "start") if length is None else row.end - length
+        else:
+            row.start = self._instant(record, "start" if record.get("start") or stamp not in record else stamp)
+            if length is not None or record.get("end"):
+                row.end = self._instant(record, "end") if length is None else row.start + length
+            row.momentary = row.end is None and not _STARTS.search(event)
+        if row.start is not None and row.end is not None and row.end < row.start:
+            if not any(_CLOCK_ALONE.fullmatch(plain(record.get(name, ""))) for name in ("start", "end")):
+                raise InputError("it ends before it starts")
+            row.start, row.end = (row.start - DAY_S, row.end) if _ENDS.search(event) else (row.start, row.end + DAY_S)
+
+
+def _cell(record: Record, name: str, parse: Callable[[str], T]) -> T:
+    """In a row that has slipped, any cell may hold a name, so a refusal gives the field and never its content."""
+    if not record[name]:
+        raise InputError(f"{name} is empty")
+    try:
+        return parse(record[name])
+    except InputError as error:
+        raise InputError(_QUOTED.sub(f"its {name}", str(error))) from None

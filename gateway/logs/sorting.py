@@ -1,0 +1,63 @@
+"""Sorts a file's rows into technical, physiological, operations and unknown, and accounts for every one."""
+
+from collections import Counter
+from functools import lru_cache
+from hashlib import blake2b
+
+from gateway.logs.rows import LogFile
+from gateway.vocabulary import OPERATION, PHYSIOLOGICAL, Vocabulary
+from triage.log_formats import COUNTS, Account, Logged, Sort, Sorted
+from triage.site import Site
+from triage.text import without_figures
+
+
+def sort_rows(log: LogFile, site: Site, receiver: str) -> Sorted:
+    vocabulary, places = Vocabulary(site, receiver, log.profile.alarms), set[tuple[str, str | int]]()
+    several_wards = len({row.ward for row in log.rows}) > 1
+
+    @lru_cache(4_096)
+    def understood(text: str, sort: Sort | None) -> tuple[str, str | None]:
+        """The heading under which the row is counted, and its kind. The site's word comes first, then the file's."""
+        own, known = vocabulary.own_meaning(text), vocabulary.meaning(text)
+        if own is None and sort == "physiological":
+            known = PHYSIOLOGICAL
+        elif own is None and sort == "technical" and known in (None, PHYSIOLOGICAL):
+            return "technical", None
+        headings = {PHYSIOLOGICAL: "physiological", OPERATION: "operations", None: "unknown"}
+        return headings.get(known, "technical"), known
+
+    @lru_cache(4_096)
+    def where(ward_name: str, bed: str, channel: int | None) -> tuple[str, str | None, str]:
+        ward, own = site.ward_named(ward_name) if ward_name else None, site.receiver[receiver]
+        source = next((r for r in (own, *site.receivers) if ward and r.ward == ward.id), own)
+        # Another ward's bed of the same name is another bed.
+        stranger = ward_name if ward is None and several_wards else ""
+        theirs = vocabulary if source is own else Vocabulary(site, source.id)
+        name = f"{stranger} {bed}" if stranger and bed else theirs.bed(bed) or bed
+        places.update((source.ward, each) for each in (name, bed, channel, channel and f"CH{channel}") if each)
+        return source.id, name or None, f"{source.ward}\x1f{ward_name if ward is None else ''}\x1f{bed}\x1f{channel}"
+
+    times = [at for row in log.rows for at in (row.start, row.end) if at is not None]
+    counts, unknown, repeats = Counter({"operations": log.operations, "bad": log.bad}), Counter[str](), Counter[str]()
+    coarse = all(row.start is None or row.start % 60 == 0 for row in log.rows)
+    kept, left_out = [], []
+    for row in log.rows:
+        heading, kind = understood(row.text, row.sort)
+        counts[heading] += 1
+        source, bed, place = where(row.ward, row.bed, row.channel)
+        said = f"{place}\x1f{row.text}\x1f{row.start}\x1f{row.end}"
+        repeats[said] += 1
+        name = blake2b(f"{said}\x1f{repeats[said]}".encode(), digest_size=8).hexdigest()
+        if kind in (PHYSIOLOGICAL, OPERATION):
+            left_out.append(name)
+            continue
+        if kind is None:
+            unknown[without_figures(row.text)] += 1
+        kept.append(
+            Logged(name, source, bed, row.channel, row.text, kind or "other", row.start, row.end, row.momentary, coarse)
+        )
+    counts["read"] = len(log.rows) + log.operations + log.bad
+    span = min(times, default=0), max(times, default=0)
+    totals = {name: counts[name] for name in COUNTS}
+    account = Account(log.digest, log.path.name, log.profile.id, *span, totals, dict(unknown.most_common()))
+    return Sorted(account, kept, left_out, places)

@@ -1,0 +1,102 @@
+"""History is the same however often, and in whatever order and pieces, its logs are imported."""
+
+import gzip
+import os
+import pty
+import subprocess
+import tomllib
+from pathlib import Path
+
+import pytest
+from sqlalchemy import select
+from typer.testing import CliRunner
+
+from central.store import schema
+from central.store.database import connected
+from tests.support import servers
+from tests.support.ward import SITE_TOML
+from wardwave.cli import app
+
+HEADER = "日時,ベッド,内容,状態"
+ROWS = [
+    "2026/4/1 9:00:05,701-1,電波切れ,発生",
+    "2026/4/1 9:10:05,702-1,謎の表示 3,発生",
+    "2026/4/1 9:12:05,702-1,謎の表示 3,解除",
+    "2026/4/1 9:30:05,701-1,電波切れ,解除",
+    "2026/4/1 11:00:05,702-2,電極確認,発生",
+    "2026/4/1 11:01:05,702-2,電極確認,解除",
+]
+WHOLE = [("701-1", "signal_loss", 1_800), ("702-1", "other", 120), ("702-2", "electrode_off", 60)]
+
+
+@pytest.fixture
+def imports(db, tmp_path, site_file):
+    def run(*parts):
+        paths = [tmp_path / f"{number}.csv" for number in range(len(parts))]
+        for path, rows in zip(paths, parts, strict=True):
+            path.write_text("\n".join([HEADER, *rows]), encoding="utf-8")
+        flags = ["--site", site_file, "--receiver", "rx-7e", "--db", db, "--out", tmp_path / "report.html"]
+        result = CliRunner().invoke(app, ["import-log", *map(str, [*paths, *flags])], catch_exceptions=False)
+        assert result.exit_code == 0
+        return stored(db)
+
+    return run
+
+
+def stored(db):
+    a = schema.alarms.c
+    with connected(db) as connection:
+        alarms = connection.execute(select(a.bed, a.kind, a.ended_at - a.started_at).order_by(a.started_at)).all()
+        incidents = set(connection.scalars(select(schema.incidents.c.id)))
+        assert incidents == set(connection.scalars(select(a.incident))) - {None}
+    return [tuple(alarm) for alarm in alarms]
+
+
+@pytest.mark.parametrize(
+    "runs",
+    [
+        [[ROWS], [ROWS]],
+        [[ROWS[3:]], [ROWS[:3]]],  # the end of the loss comes first, and in another file
+        [[ROWS[:4]], [ROWS[1:]]],
+        [[ROWS[2:], ROWS[:4], ROWS[2:]]],
+    ],
+)
+def test_again_overlapping_and_in_any_order(imports, runs):
+    assert [imports(*parts) for parts in runs][-1] == WHOLE
+
+
+def test_a_change_of_mapping_replaces_the_earlier_reading(imports, site_file):
+    imports(ROWS)
+    for meaning, alarms in (("probe_off", [("702-1", "probe_off", 120)]), ("physiological", [])):
+        site_file.write_text(f'{SITE_TOML}\n[mapping.alarms]\n"謎の表示 #" = "{meaning}"', encoding="utf-8")
+        assert imports(ROWS) == [WHOLE[0], *alarms, WHOLE[2]]
+
+
+def test_the_report_repeats_the_account_and_keeps_unknown_texts_out_of_what_to_fix(imports, tmp_path):
+    imports([*ROWS[1:3], "2026/4/1 9:20:00,701-1,VT,発生", "never,701-1,VT,発生"])
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Rows read" in page and "謎の表示 # (2)" in page and "Undetermined" not in page
+
+
+def test_logs_that_the_first_release_imported_are_corrected_and_not_doubled(wardwave, tmp_path):
+    released = Path(__file__).parents[1] / "fixtures" / "0001"
+    (tmp_path / "old.db").write_bytes(gzip.decompress((released / "imported.db.gz").read_bytes()))
+    (tmp_path / "site.toml").write_text(SITE_TOML, encoding="utf-8")
+    for name, rows in (("a.csv", ROWS[:4]), ("b.csv", ROWS[4:])):
+        (tmp_path / name).write_text("\n".join([HEADER, *rows]), encoding="utf-8")
+    for files in (["b.csv"], ["a.csv", "b.csv"]):
+        wardwave("import-log", *files, "--receiver", "rx-7e", "--db", "sqlite:///old.db")
+        assert stored(f"sqlite:///{tmp_path / 'old.db'}") == WHOLE
+
+
+def test_a_terminal_is_asked_about_unknown_texts_and_the_answers_are_saved(tmp_path, site_file, sqlite):
+    site_file.write_text(f"# our note\n{SITE_TOML}", encoding="utf-8")
+    (tmp_path / "log.csv").write_text("\n".join([HEADER, *ROWS]), encoding="utf-8")
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, b"y\nnonsense\nprobe_off\n")
+    command = [*servers.WARDWAVE, "import-log", "log.csv", "--receiver", "rx-7e", "--db", sqlite]
+    subprocess.run(command, cwd=tmp_path, stdin=terminal, stderr=terminal, check=True, timeout=120)
+    os.close(terminal), os.close(keyboard)
+    text = site_file.read_text(encoding="utf-8")
+    assert text.startswith("# our note") and tomllib.loads(text)["mapping"]["alarms"] == {"謎の表示 #": "probe_off"}
+    assert stored(sqlite)[1] == ("702-1", "probe_off", 120)

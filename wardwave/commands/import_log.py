@@ -1,0 +1,99 @@
+"""`wardwave import-log`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+
+from triage.log_formats import Sorted
+from triage.site import Site, parse_site
+from triage.spelling import day_span
+from triage.text import InputError
+from triage.times import local
+from wardwave import options
+from wardwave.commands.convert import Columns, LogBed, Order, ProfileName
+from wardwave.commands.history import ReportFile, write_report
+from wardwave.options import Db, Lang
+
+if TYPE_CHECKING:
+    from gateway.logs.rows import LogFile
+
+FIRST_ZONE = "Asia/Tokyo"
+
+
+def import_log(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="In any order; - for standard input.")],
+    site_file: Annotated[Path, typer.Option("--site", metavar="FILE", help="Made from the log if missing.")] = Path(
+        "site.toml"
+    ),
+    db: Db = options.DEFAULT_DB,
+    out: ReportFile = Path("report.html"),
+    receiver: Annotated[str | None, typer.Option(metavar="ID", help="If the site has several.")] = None,
+    columns: Columns = None,
+    order: Order = None,
+    bed: LogBed = None,
+    profile: ProfileName = None,
+    lang: Lang = None,
+) -> None:
+    """From monitors' alarm logs to stored history and a report on their period. Importing again corrects it."""
+    from gateway.logs.first_site import site_toml
+    from gateway.logs.rows import Hints, read_log
+    from gateway.logs.sorting import sort_rows
+    from wardwave import log_accounts, unknown_texts
+
+    site, hints = (
+        options.load_site(site_file) if site_file.exists() else None,
+        Hints(columns or (), order, bed, profile),
+    )
+    zone, own = (site.zone, site.mapping.logs) if site else (ZoneInfo(FIRST_ZONE), [])
+    with options.uncollected():
+        logs = list({log.digest: log for log in (read_log(file, zone, hints, own) for file in files)}.values())
+    if not any(log.rows for log in logs):
+        raise InputError(f"{files[0]} holds no alarms")
+    if made := site is None:
+        toml = site_toml((row for log in logs for row in log.rows), FIRST_ZONE)
+        site = parse_site(toml)
+        site_file.write_text(toml, encoding="utf-8")
+    assert site is not None
+    receiver = _receiver(site, logs, receiver)
+    readings = [sort_rows(log, site, receiver) for log in logs]
+    accounts = [reading.account for reading in readings]
+    if sys.stdin.isatty() and sys.stderr.isatty() and unknown_texts.ask_and_save(accounts, site_file):
+        site = options.load_site(site_file)
+        readings = [sort_rows(log, site, receiver) for log in logs]
+    dated = [reading for reading in readings if reading.places]
+    span = min(each.account.first_at for each in dated), max(each.account.last_at for each in dated)
+    new = _store(db, site, dated, span)
+    options.say(f"stored {new} new events" + (f"; made {site_file} from the log" if made else ""))
+    first, last = (day_span(local(at, site.zone, "%Y-%m-%d"), site.zone) for at in span)
+    try:
+        write_report(db, site, out, first[0], last[1], lang)
+    finally:
+        log_accounts.show(logs, [reading.account for reading in readings])
+
+
+def _receiver(site: Site, logs: list["LogFile"], given: str | None) -> str:
+    wards = {row.ward for log in logs for row in log.rows}
+    if given is None and len(site.receivers) != 1 and not all(site.ward_named(ward) for ward in wards):
+        raise InputError(f"--receiver: say whose log this is, one of: {', '.join(site.receiver)}")
+    return given or next(iter(site.receiver), "")
+
+
+def _store(db: str, site: Site, readings: list[Sorted], span: tuple[float, float]) -> int:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from central.store import importing
+    from central.store.database import connected
+    from gateway.logs.spans import to_events
+
+    bar = Progress(console=Console(stderr=True), disable=not sys.stderr.isatty())
+    wards = sorted({ward for reading in readings for ward, _ in reading.places})
+    with options.uncollected(), connected(db, create=True) as connection, bar:
+        task = bar.add_task("Importing", total=None)
+        importing.add_logs(connection, site, readings)
+        return importing.rebuild(
+            connection, site, span, wards, to_events, lambda done, total: bar.update(task, completed=done, total=total)
+        )

@@ -1,0 +1,63 @@
+"""Asks, in a terminal, what a log's unknown texts mean, and saves the answers in the site file."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import get_args
+
+import tomlkit
+
+from gateway.files.decoding import read_text
+from triage.log_formats import Account, Meaning
+from triage.site import parse_site
+from triage.spelling import plain
+from wardwave import options
+from wardwave.log_accounts import unknown_texts
+
+_MEANINGS: tuple[str, ...] = get_args(Meaning)
+
+
+def ask_and_save(accounts: Sequence[Account], site_file: Path) -> bool:
+    """Whether the site file has changed."""
+    if not (unknown := unknown_texts(accounts)):
+        return False
+    question = f"{len(unknown)} alarm texts are not known. Say what they are now, and save that in {site_file}? [y/N] "
+    if (_ask(question) or "") not in ("y", "yes"):
+        return False
+    for number, meaning in enumerate(_MEANINGS, 1):
+        options.say(f"{number:4}  {meaning}")
+    options.say("Answer with a number or a name. Enter skips a text, and q stops.")
+    answers = {}
+    for text, count in unknown:
+        if (answer := _meaning_of(text, count)) is None:
+            break
+        if answer:
+            answers[text] = answer
+    if answers:
+        _save(answers, site_file)
+    return bool(answers)
+
+
+def _meaning_of(text: str, count: int) -> str | None:
+    choices = {"": "", **{str(n): name for n, name in enumerate(_MEANINGS, 1)}, **{name: name for name in _MEANINGS}}
+    while (answer := _ask(f"{text} ({count} rows): ")) not in (None, "q"):
+        if answer in choices:
+            return choices[answer]
+        options.say(f"give a number from 1 to {len(_MEANINGS)}")
+    return None
+
+
+def _ask(question: str) -> str | None:
+    print(question, end="", file=sys.stderr, flush=True)
+    line = sys.stdin.readline()
+    return plain(line).lower() if line else None
+
+
+def _save(answers: dict[str, str], site_file: Path) -> None:
+    """Comments and layout stay as they are."""
+    document = tomlkit.parse(read_text(site_file).replace("\r\n", "\n").replace("\r", "\n"))
+    document.setdefault("mapping", tomlkit.table(is_super_table=True)).setdefault("alarms", {}).update(answers)
+    parse_site(text := tomlkit.dumps(document))
+    with options.output(site_file) as file:
+        file.write(text.encode())
+    options.say(f"saved {len(answers)} answers in {site_file}")
