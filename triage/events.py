@@ -37,6 +37,8 @@ Words = Annotated[str, AfterValidator(_tidy)]
 Id = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
 Moment = Annotated[datetime, AfterValidator(_plausible)]
 Channel = Annotated[int, Field(ge=1, le=99_999)]
+# The monitor speaks of the bed; it also has a heart rate for it; it has stopped speaking of it.
+BedNews = Literal["listed", "heard", "missing"]
 Decibels = Annotated[float, Field(ge=-300, le=300, allow_inf_nan=False)]
 
 
@@ -119,6 +121,7 @@ class Heartbeat(_Event):
     kind: Literal["heartbeat"]
     active: list[Active] | None = Field(default=None, max_length=5_000)
     partial: Annotated[PartialList | None, WrapValidator(_or_nothing)] = None
+    beds: Annotated[dict[Words, BedNews] | None, Field(max_length=5_000), WrapValidator(_or_nothing)] = None
 
 
 class Admit(Subject, _Event):

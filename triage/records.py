@@ -177,6 +177,7 @@ class Bed:
     channel: int | None = None
     status: Literal["empty", "monitored", "away", "unknown"] = "empty"
     admitted: bool = False
+    in_use: bool = False  # admitted, or spoken of by a monitor
     away_until: Time | None = None
     battery_due_at: Time | None = None
 

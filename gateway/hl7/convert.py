@@ -4,14 +4,14 @@ from datetime import datetime
 from hashlib import blake2b
 
 from gateway.hl7.message import Message, split_file
-from gateway.hl7.translate import Translator
+from gateway.hl7.translate import Link, Translator
 from gateway.spool import Raw
 from triage.text import InputError
 
 
 def convert(data: bytes, translator: Translator, undated: datetime) -> list[Raw]:
     """A message without a time takes the one before it, or `undated` at the top of the file."""
-    events: list[Raw] = []
+    events, link = list[Raw](), Link()
     read, translator.memory.series = 0, blake2b(data, digest_size=4).hexdigest()  # the same file, the same events
     for number, (raw, encoding) in enumerate(split_file(data), 1):
         try:
@@ -21,7 +21,7 @@ def convert(data: bytes, translator: Translator, undated: datetime) -> list[Raw]
             continue
         read += 1
         undated = translator.time_of(message) or undated
-        events += translator.translate(message, undated)
+        events += translator.translate(message, undated, link)
     if not read:
         raise InputError(translator.tally.problems[0])
-    return events
+    return events + translator.expire(None)

@@ -3,8 +3,8 @@
 import asyncio
 import logging
 import os
-import stat
 import sys
+import threading
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
@@ -27,11 +27,21 @@ log = logging.getLogger("wardwave.gateway")
 
 
 async def _pipe(descriptor: int) -> AsyncIterator[bytes]:
-    reader = asyncio.StreamReader()
-    with os.fdopen(descriptor, "rb", buffering=0) as pipe:
-        await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(reader), pipe)
-        while chunk := await reader.read(CHUNK_BYTES):
-            yield chunk
+    """A thread reads it, since Windows' event loop cannot. It is a daemon, so that a quiet pipe never delays a stop."""
+    loop, chunks, room = asyncio.get_running_loop(), asyncio.Queue[bytes](), threading.Semaphore(16)
+
+    def read() -> None:
+        with suppress(RuntimeError):  # the loop has closed
+            with suppress(OSError):
+                while room.acquire() and (chunk := os.read(descriptor, CHUNK_BYTES)):
+                    loop.call_soon_threadsafe(chunks.put_nowait, chunk)
+            loop.call_soon_threadsafe(chunks.put_nowait, b"")
+
+    threading.Thread(target=read, daemon=True).start()
+    while chunk := await chunks.get():
+        room.release()
+        yield chunk
+        await asyncio.sleep(0)
 
 
 async def _growing(path: Path) -> AsyncIterator[bytes]:
@@ -53,16 +63,9 @@ async def _growing(path: Path) -> AsyncIterator[bytes]:
         await asyncio.sleep(POLL_S)
 
 
-async def _redirected() -> AsyncIterator[bytes]:
-    while chunk := sys.stdin.buffer.read(CHUNK_BYTES):
-        yield chunk
-        await asyncio.sleep(0)
-
-
 def _source(path: Path) -> AsyncIterator[bytes]:
     if str(path) == "-":
-        mode = os.fstat(sys.stdin.fileno()).st_mode
-        return _pipe(os.dup(sys.stdin.fileno())) if stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode) else _redirected()
+        return _pipe(sys.stdin.fileno())
     if path.is_fifo():
         return _pipe(os.open(path, os.O_RDWR))  # held open for writing too, so that it outlasts each writer
     if not path.is_file():

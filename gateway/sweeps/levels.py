@@ -8,13 +8,14 @@ from datetime import datetime
 from hashlib import blake2b
 
 from gateway.spool import Raw
-from gateway.sweeps.formats import Sweep
+from gateway.sweeps.formats import UNSTATED, Sweep
 from gateway.vocabulary import check_receiver
 from triage.radio.channels import BANDS, CENTRE_HZ, SPACING_HZ
 from triage.radio.surveys import DBM_TO_DBUV
 from triage.site import Site
 from triage.text import InputError
 
+OCCUPIED_HZ = 8_500  # by a class A carrier
 # To dBµV at 50 Ω. An SDR's relative dB is taken as dBm, which is as good as any other uncalibrated scale.
 _TO_DBUV: dict[str, Callable[[float], float]] = {
     "dbm": lambda value: value + DBM_TO_DBUV,
@@ -39,7 +40,10 @@ class Calibration:
         )
 
     def event(self, sweep: Sweep, undated: datetime) -> Raw:
-        unit = (sweep.unit or self._unit or "dbm").lower().removesuffix("olts").removesuffix("atts")
+        if sweep.unit == UNSTATED and self._unit is None:
+            raise InputError("the file does not say which unit its levels are in; give --unit")
+        stated = None if sweep.unit == UNSTATED else sweep.unit
+        unit = (stated or self._unit or "dbm").lower().removesuffix("olts").removesuffix("atts")
         if unit not in _TO_DBUV:
             raise InputError(f"its levels are in {unit[:20]}; save the trace in dBm, dBµV, dBmV, V or W")
         bins = sorted(sweep.bins)
@@ -58,8 +62,9 @@ class Calibration:
                 levels := within(first_hz - reach, first_hz + (count - 1) * SPACING_HZ + reach)
             ):
                 floors[str(band)] = levels[(len(levels) - 1) // 4]
+        occupied = max(OCCUPIED_HZ, sweep.step_hz) / 2  # a bin at the very edge is as much the next channel's
         for channel, centre in CENTRE_HZ.items() if sweep.step_hz <= SPACING_HZ + 1 else ():
-            if levels := within(centre - half, centre + half):
+            if levels := within(centre - occupied, centre + occupied):
                 channels[str(channel)] = levels[-1]
         if not floors:
             covers = f"it covers {sweep.low_hz / 1e6:g}–{sweep.high_hz / 1e6:g} MHz"

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from gateway.files import registers
 from gateway.files.table import read_sheets
-from gateway.sweeps.formats import read_sweeps
 from gateway.sweeps.levels import Calibration
+from gateway.sweeps.traces import read_sweeps
 from tests.support.files import FORMS, save
 from tests.support.logs import read
 from tests.support.ward import SITE, T0

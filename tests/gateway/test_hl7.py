@@ -12,8 +12,9 @@ from broker.address import Address
 from broker.embedded import free_port
 from broker.session import Session
 from gateway.hl7.convert import convert
-from gateway.hl7.listener import Frames, Listener
-from gateway.hl7.translate import Translator
+from gateway.hl7.frames import Frames
+from gateway.hl7.intake import Intake
+from gateway.hl7.translate import Link, Translator
 from gateway.publisher import Publisher
 from gateway.spool import Spool
 from gateway.vocabulary import Vocabulary
@@ -55,10 +56,7 @@ def test_the_end_of_one_alert_leaves_another_of_the_same_kind():
 @pytest.mark.parametrize(
     ("phase", "state", "expected"),
     [
-        *[
-            (p, "active", "start")
-            for p in ("start_only", "present", "update", "escalate", "inactivate", "acknowledged", "reset")
-        ],
+        *[(p, "active", "start") for p in ("present", "update", "escalate", "inactivate", "acknowledged", "reset")],
         *[(p, s, "end") for p, s in (("stop", ""), ("reset", "inactive"), ("update", "latched"))],
     ],
 )
@@ -162,10 +160,14 @@ def test_frames_come_out_whole_however_the_stream_is_cut(cuts):
 
 @pytest.fixture
 def offline(tmp_path):
-    """A listener whose publisher never runs, so that its spool shows all that it has accepted."""
+    """An intake whose publisher never runs, so that its spool shows all that it has accepted."""
     with closing(Spool(tmp_path / "spool")) as spool:
         clock, publisher = Clock(), Publisher("test", "gw", Address("127.0.0.1", free_port()), spool)
-        yield lambda: Listener(Vocabulary(SITE, "rx-7e"), publisher, clock=clock), spool, clock
+        yield lambda: Intake(Vocabulary(SITE, "rx-7e"), publisher, clock=clock), spool, clock
+
+
+def handle(intake, frame):
+    return b"".join(intake.take(frame, Link()))
 
 
 def spooled(spool):
@@ -173,24 +175,24 @@ def spooled(spool):
 
 
 def test_only_what_is_spooled_is_acknowledged(offline):
-    new_listener, spool, _ = offline
-    listener, frame = new_listener(), philips("20260401090000", (5, "LEADS OFF")).encode()
+    new_intake, spool, _ = offline
+    intake, frame = new_intake(), philips("20260401090000", (5, "LEADS OFF")).encode()
     spool._db.execute("PRAGMA query_only = true")
-    assert b"MSA|AR|HP01" in listener.handle(frame)
+    assert b"MSA|AR|HP01" in handle(intake, frame)
     spool._db.execute("PRAGMA query_only = false")
-    assert b"MSA|AA|HP01" in listener.handle(frame) and b"MSA|CA|m7" in listener.handle(alert().encode())
+    assert b"MSA|AA|HP01" in handle(intake, frame) and b"MSA|CA|m7" in handle(intake, alert().encode())
     (oversized,) = Frames().feed(framed(alert(number="9") + "x" * 2_000_000))
-    assert b"MSA|CR|m9" in listener.handle(oversized) and b"MSA|AE" in listener.handle(b"hello")
+    assert b"MSA|CR|m9" in handle(intake, oversized) and b"MSA|AE" in handle(intake, b"hello")
     assert spooled(spool) == ["start", "start"]
 
 
 def test_heartbeats_follow_the_monitor_and_an_end_is_inferred_across_a_restart(offline):
-    new_listener, spool, clock = offline
-    listener = new_listener()
+    new_intake, spool, clock = offline
+    intake = new_intake()
     for second in (0, 1, 6):
         clock.now = T0 + second
-        listener.handle(philips(f"2026040109000{second}", (5, "LEADS OFF")).encode())
-    new_listener().handle(philips("20260401090009").encode())
+        handle(intake, philips(f"2026040109000{second}", (5, "LEADS OFF")).encode())
+    handle(new_intake(), philips("20260401090009").encode())
     assert spooled(spool) == ["start", "heartbeat", "heartbeat", "end", "heartbeat"]
 
 
@@ -229,15 +231,15 @@ def test_a_utc_offset_keeps_its_sign(at):
 
 
 class Feed:
-    """A listener, and an engine that is given all that it spools."""
+    """An intake, and an engine that is given all that it spools."""
 
     def __init__(self, offline):
-        self.new_listener, self.spool, self.clock = offline
-        self.listener, self.ward, self.events = self.new_listener(), Timeline(), []
+        self.new_intake, self.spool, self.clock = offline
+        self.intake, self.ward, self.events = self.new_intake(), Timeline(), []
 
     def send(self, at, text):
         self.clock.now = T0 + at
-        assert b"A|" in self.listener.handle(text.encode())
+        assert b"A|" in handle(self.intake, text.encode())
         for row in self.spool.after(len(self.events), 99):
             self.events.append(json.loads(row.body))
             self.ward.arrives(at, self.events[-1])
@@ -264,7 +266,7 @@ def test_a_gateway_that_has_lost_its_spool_ends_only_what_the_monitor_has_been_s
     for bed in ("701-1", "702-1"):
         feed.send(0, philips("20260401090000", (5, "LEADS OFF"), bed=bed))
     feed.spool.add([], {"hl7 rx-7e": "{}"})
-    feed.listener = feed.new_listener()
+    feed.intake = feed.new_intake()
     assert feed.send(30, philips("20260401090030", bed="702-1")).holding(31) == [("701-1", "electrode_off")]
 
 
@@ -277,7 +279,7 @@ def test_a_monitors_clock_that_goes_back_an_hour_reorders_nothing(offline):
 @pytest.mark.parametrize("new_header", [False, True])
 def test_a_message_sent_again_after_a_crash_is_stored_once(offline, new_header):
     feed = Feed(offline).send(0, alert())
-    feed.listener = feed.new_listener()
+    feed.intake = feed.new_intake()
     feed.send(2, alert().replace("090000", "090002", new_header))
     assert [event["state"] for event in feed.events if "state" in event] == ["start"]
 

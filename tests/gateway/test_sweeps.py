@@ -43,7 +43,7 @@ def convert(wardwave, site_file):
 def test_fine_bins_give_channels_and_a_floor_that_carriers_do_not_raise(convert):
     result = convert(sdr_rows() + "garbled\n" + sdr_rows(10, -80), "--offset-db", "-2")
     first, second = result.lines
-    assert (first["level_dbuv"]["6002"], first["level_dbuv"]["6001"], len(first["level_dbuv"])) == (50, 5, 80)
+    assert (first["level_dbuv"]["6002"], first["level_dbuv"]["6001"], len(first["level_dbuv"])) == (50, 5, 79)
     assert (first["noise_dbuv"], second["noise_dbuv"], second["at"]) == (
         {"6": 5},
         {"6": 25},

@@ -8,6 +8,7 @@ from triage.alarms import states as alarm_states
 from triage.causes import CAUSES
 from triage.diagnosis import chart
 from triage.events import EVENT
+from triage.log_formats import Profile
 from triage.settings import AlarmSettings, Thresholds
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -27,6 +28,10 @@ BLOCKS = {
     "flowchart": f"```mermaid\n{chart.diagram()}\n```",
     "alarm-settings": settings(AlarmSettings),
     "thresholds": settings(Thresholds),
+    "log-profile": table(
+        ("Key", "Means"),
+        [(f"`{name}`", f.description.replace("|", "\\|")) for name, f in Profile.model_fields.items() if f.description],
+    ),
     "kinds": table(
         ("Kind", "`delay_s`", "`priority`", "`high_after_s`"),
         [

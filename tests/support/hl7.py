@@ -32,3 +32,7 @@ def mindray(control, *texts):
 
 def framed(text, encoding="utf-8"):
     return b"\x0b" + text.encode(encoding) + b"\x1c\r"
+
+
+def adt(trigger, place, before=""):
+    return message(f"MSH|^~\\&|HIS||||20260401090000+0900||ADT^{trigger}|a1|P|2.5", PID, f"PV1||I|{place}|||{before}")

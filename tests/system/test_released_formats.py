@@ -12,7 +12,7 @@ from sqlalchemy import MetaData, create_engine
 from broker.payloads import Filter, Page
 from central.store.database import parse_url
 from central.store.lease import Lease
-from gateway.hl7.translate import Memory
+from gateway.hl7.ledger import Memory
 from gateway.spool import Spool
 from tests.central.test_delivery import exported
 from tests.support.live import Live, until

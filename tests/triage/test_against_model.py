@@ -261,7 +261,9 @@ class Day:
         del engine[None], model[None]
         assert engine == model, f"at {self.now}, extra: {list(engine - model)}, missed: {list(model - engine)}"
         board = [bed for bed in self.ward.engine.beds("7E") if bed.bed]
-        engine = {(bed.bed, bed.channel if bed.admitted else None, bed.status) for bed in board}
+        # The model knows nothing of beds that are in use without an admission.
+        unadmitted = {"monitored": "empty", "unknown": "unknown", "empty": "empty"}
+        engine = {(b.bed, b.channel, b.status) if b.admitted else (b.bed, None, unadmitted[b.status]) for b in board}
         model = set(self.model.board())
         assert engine == model, f"at {self.now}, shown: {engine - model}, expected: {model - engine}"
 

@@ -118,7 +118,7 @@ class Care:
         self._conditions.expect(watch, Check(at, insists=True))
 
     def _overdue(self, watch: Watch) -> None:
-        """It alarms unless levels show the signal. A monitor left in standby reports no loss at all."""
+        """It alarms unless levels or a heart rate show the signal. A monitor left in standby reports no loss at all."""
         if not watch.holds("signal_loss") and not self._carrier(watch, self._deadlines.now - FRESH_READING_S):
             self._infer_loss(watch, self._deadlines.now)
         self._insist(watch, "overdue")
@@ -158,9 +158,14 @@ class Care:
 
     def _carrier(self, watch: Watch, since: float) -> bool | None:
         """None where no reading since then can tell, or where what it shows may be another transmitter's."""
-        if (cn := self._reports.meters.cn(watch.ward, watch.channel, since)) is None:
-            return None
-        return cn.db > self._site.triage.carrier_cn_db and (None if watch.holds(*FOREIGN) else True)
+        use, cn = (
+            self._census[watch.ward].beds.get(watch.bed or ""),
+            self._reports.meters.cn(watch.ward, watch.channel, since),
+        )
+        heart_rate = use is not None and use.heard_at is not None and use.heard_at >= since
+        if heart_rate or (cn and cn.db > self._site.triage.carrier_cn_db):
+            return None if watch.holds(*FOREIGN) else True
+        return None if cn is None else False
 
     def _infer_loss(self, watch: Watch, since: float) -> None:
         now = self._deadlines.now

@@ -1,5 +1,6 @@
 """Questions that need levels. Each says `unknown` where the receiver gave none during the trouble."""
 
+import math
 from statistics import median
 
 from triage.diagnosis.ask_ward import Reply
@@ -179,13 +180,15 @@ def stray_carrier(case: Case) -> Reply:
     in_use = {stay.channel for stay in stays if (stay.ward, stay.bed) != (case.lead.ward, case.lead.bed)}
     in_use.add(case.lead.channel)
     alive = {track.channel: track.stray_at for track in case.ward.tracks.values() if track.stray_at is not None}
-    idle = 0
+    idle, strength = 0, dict.fromkeys(alive, math.inf)
     for spectrum in case.ward.fresh_spectra(case.now):
         for channel, series in spectrum.levels.items():
             idle += channel not in in_use
             if series.rose_at is not None and _stayed_up(case, spectrum, channel):
                 alive.setdefault(channel, series.rose_at)
-    for stray, at in alive.items():
+                strength.setdefault(channel, series.values[-1])
+    # The strongest first: a carrier also lifts the channels beside it.
+    for stray, at in sorted(alive.items(), key=lambda each: -strength[each[0]]):
         if stray not in in_use and abs(at - admitted) <= case.limits.stray_s:
             figures = Text("{c} came alive {s:+.0f} s from the admission", "{c} が入床の{s:+.0f}秒に送信開始")
             return "yes", figures(c=stray, s=at - admitted)

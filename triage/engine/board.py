@@ -12,8 +12,10 @@ def beds(site: Site, reports: Reports, stays: Stays, ward: str) -> list[Bed]:
     ours, dark = {receiver.id for receiver in receivers}, {r.id for r in receivers if reports.is_dark(r)}
     board = []
     for subject, stay in census.stays.items():
-        bed = Bed(stay.bed, stay.channel, "monitored", admitted=True)
+        bed = Bed(stay.bed, stay.channel, "monitored", admitted=True, in_use=True)
         bed.battery_due_at = stay.battery_fresh_at + site.alarms.battery_life_h * 3_600
+        if (use := census.beds.get(stay.bed or "")) and use.missing:
+            bed.status = "unknown"
         if absence := census.absences.get(subject):
             bed.status, bed.away_until = "away", absence.until
         misplaced = stay.misplaced and site.room(ward, stay.bed) is None
@@ -24,10 +26,19 @@ def beds(site: Site, reports: Reports, stays: Stays, ward: str) -> list[Bed]:
         if subject not in census.stays:
             board.append(
                 Bed(
-                    absence.bed, absence.channel, "unknown" if dark else "away", admitted=True, away_until=absence.until
+                    absence.bed,
+                    absence.channel,
+                    "unknown" if dark else "away",
+                    admitted=True,
+                    in_use=True,
+                    away_until=absence.until,
                 )
             )
     order = {name: rank for rank, name in enumerate(site.ward[ward].room_of if ward in site.ward else ())}
     taken = {bed.bed for bed in board}
-    board += [Bed(name, status="unknown" if dark else "empty") for name in order if name not in taken]
+    for name in (name for name in order if name not in taken):
+        if census.is_in_use(name):
+            board.append(Bed(name, status="unknown" if dark or census.beds[name].missing else "monitored", in_use=True))
+        else:
+            board.append(Bed(name, status="unknown" if dark else "empty"))
     return sorted(board, key=lambda bed: order.get(bed.bed or "", len(order)))

@@ -13,6 +13,7 @@ from triage.incidents import casework
 from triage.radio import register_changes
 from triage.records import Alarm, Bed, Changes, Incident, Placement
 from triage.reports.clocks import Word
+from triage.reports.skirts import without_skirts
 from triage.reports.standing import Names
 from triage.text import InputError, Text
 from triage.times import seconds
@@ -80,6 +81,8 @@ class Engine(Stages):
         if type(event) is ConditionEvent:
             return self.reports.state(event, ward, self._names(ward, event.channel, event.bed), word)
         if isinstance(event, Levels):
+            if event.analyser:
+                event = event.model_copy(update={"level_dbuv": without_skirts(event.level_dbuv, event.noise_dbuv)})
             self.reports.meters.add(ward, event, word.at)
             self.explainer.take_levels(ward, event, word.at)
             self.stays.notice_levels(ward)
@@ -87,12 +90,21 @@ class Engine(Stages):
             self.alarms.care.notice_levels(ward)
         elif isinstance(event, Heartbeat):
             self.reports.mend(event, ward, self._names, word)
+            if event.beds:
+                self._hand_on()
+                for bed, news in event.beds.items():
+                    self.stays.take_news(ward, event.receiver, self.former_beds.get((ward, bed), bed), news, word.at)
+                self._hand_on()
+                self.alarms.care.notice_levels(ward)
         elif isinstance(event, (Admit, Away, Care)):
             return self._take_care(event, ward, word)
         return True
 
     def _take_care(self, event: Admit | Away | Care, ward: str, word: Word) -> bool:
         stays, names = self.stays, self._names(ward, event.channel, event.bed)
+        census = stays.wards[ward]
+        stay = census.stays.get(census.subject(names.channel, names.bed))
+        bed_before = stay.bed if stay else names.bed
         if isinstance(event, Admit):
             taken = stays.admit(ward, names.channel, names.bed, word.at, event.id, event.patient)
         elif isinstance(event, Away):
@@ -103,7 +115,9 @@ class Engine(Stages):
                 self.reports.discharge(event.receiver, names, word)
                 self._hand_on()
             taken = stays.step(event.kind, ward, names.channel, names.bed, word.at)
-        stays.spoken_of(ward, stays.wards[ward].subject(names.channel, names.bed), event.receiver)
+        if taken and event.kind in ("admit", "discharge"):
+            stays.freed_by_monitor(ward, bed_before)
+        stays.spoken_of(ward, census.subject(names.channel, names.bed), event.receiver)
         return taken
 
     def _names(self, ward: str, channel: int | None, bed: str | None) -> Names:
@@ -164,7 +178,7 @@ class Engine(Stages):
         subject = census.subject(order.channel, bed)
         watch = self.alarms.watches.wards[ward].get(subject)
         known = subject in census.stays or subject in census.absences or (watch and watch.conditions)
-        if order.do != "admit" and not known:
+        if order.do != "admit" and not (known or census.is_in_use(bed)):
             raise InputError(Text("nobody is admitted there", "そこには入床していません"))
         if order.do == "admit" or order.do == "move":
             stays.admit(ward, order.channel, bed, self.now, origin)

@@ -34,6 +34,15 @@ class Absence:
 
 
 @dataclass(slots=True)
+class BedUse:
+    """What monitors have shown of a bed, admission or none."""
+
+    in_use: bool = True  # False once a monitor has itself discharged it: that feed will also say who comes next
+    missing: bool = False  # it has dropped out of its feed
+    heard_at: float | None = None  # its last heart rate
+
+
+@dataclass(slots=True)
 class StayChange:
     """`returned` is the end of an absence before its time, and `back` a person's word, absence or not."""
 
@@ -51,12 +60,16 @@ class Census:
     # By subject: the latest admission, move or discharge, and the latest `away` or `back`. Older words are overtaken.
     placed_at: dict[str, float] = field(default_factory=dict)
     excused_at: dict[str, float] = field(default_factory=dict)
+    beds: dict[str, BedUse] = field(default_factory=dict)
     _in_bed: dict[str, list[str]] = field(default_factory=dict)
 
     def occupant(self, bed: str | None) -> Stay | None:
         """The latest, where a bed has two."""
         subjects = self._in_bed.get(bed) if bed else None
         return self.stays[subjects[-1]] if subjects else None
+
+    def is_in_use(self, bed: str | None) -> bool:
+        return bed in self.beds and self.beds[bed or ""].in_use
 
     def subject(self, channel: int | None, bed: str | None) -> str:
         """Whom a word about this channel, bed or both concerns now."""

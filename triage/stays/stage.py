@@ -6,6 +6,7 @@ from typing import Literal
 
 from triage.commands import Nursing
 from triage.deadlines import Deadlines
+from triage.events import BedNews
 from triage.radio.channels import require_channel
 from triage.records import Changes, Placement, new_id
 from triage.reports.clocks import due_after
@@ -13,7 +14,7 @@ from triage.reports.stage import Reports
 from triage.reports.standing import Report, ReportChange
 from triage.settings import FOREIGN, FROM_THE_TRANSMITTER
 from triage.site import Site
-from triage.stays.census import Absence, Census, Stay, StayChange, subject_of
+from triage.stays.census import Absence, BedUse, Census, Stay, StayChange, subject_of
 from triage.text import InputError, Text
 
 METER_LAG_S = 5  # a reading may be a little older than its stamp
@@ -79,6 +80,7 @@ class Stays:
             return False
         left = self._vacate(ward, subject, at) if subject in census.stays else None
         _note(census.placed_at, subject, at)
+        census.beds.pop(subject.removeprefix("bed "), None)
         self._end_absence(ward, subject)
         self._changed(StayChange("discharged", ward, subject, at, left))
         return True
@@ -135,12 +137,51 @@ class Stays:
         census, at = self.wards[report.ward], report.first.at
         subject = census.subject(report.channel, report.bed)
         self.spoken_of(report.ward, subject, report.receiver)
+        unadmitted = subject not in census.stays and at >= census.placed_at.get(subject, at)
+        if change.what == "began" and unadmitted and report.kind not in FOREIGN:
+            self._use(report.ward, report.bed)
         if change.what == "restated" or (absence := census.absences.get(subject)) is None:
             return
         if absence.off_air_at is None:
             absence.off_air_at = max(at, absence.since) if report.kind == "signal_loss" else None
         elif report.kind in FROM_THE_TRANSMITTER and at > absence.off_air_at:
             self._return(report.ward, subject, at)
+
+    def take_news(self, ward: str, receiver: str, bed: str, news: BedNews, at: float) -> None:
+        census = self.wards[ward]
+        subject, use = census.subject(None, bed), census.beds.get(bed)
+        if at < census.placed_at.get(subject, at):
+            return
+        # A monitor left on over a bed that a nurse has discharged goes on listing its loss.
+        lost = any(report.kind == "signal_loss" for report in self._reports.naming(ward, None, bed))
+        if use is None and (subject in census.stays or not (lost or news == "missing")):
+            use = self._use(ward, bed)
+        if use is None:
+            return
+        before = use.in_use, use.missing
+        use.missing = news == "missing"
+        if news == "heard":
+            use.in_use, use.heard_at = True, max(at, use.heard_at or at)
+        if before != (use.in_use, use.missing):
+            self._records.boards[ward] = None
+        self.spoken_of(ward, subject, receiver)
+        if (absence := census.absences.get(subject)) is None:
+            return
+        if absence.off_air_at is None:
+            absence.off_air_at = max(at, absence.since) if use.missing else None
+        elif news == "heard" and not lost and at > absence.off_air_at + METER_LAG_S:
+            self._return(ward, subject, at)
+
+    def freed_by_monitor(self, ward: str, bed: str | None) -> None:
+        if self.wards[ward].occupant(bed) is None and (use := self._use(ward, bed)):
+            use.in_use = False
+
+    def _use(self, ward: str, bed: str | None) -> BedUse | None:
+        """Only the site's own beds are kept."""
+        beds = self.wards[ward].beds
+        if bed and bed not in beds and self._site.room(ward, bed):
+            beds[bed], self._records.boards[ward] = BedUse(), None
+        return beds.get(bed or "")
 
     def notice_levels(self, ward: str) -> None:
         census = self.wards[ward]
@@ -197,6 +238,7 @@ class Stays:
     def _vacate(self, ward: str, subject: str, at: float) -> Placement:
         placement = self.wards[ward].unseat(subject).placement
         placement.until = at
+        self.wards[ward].beds.pop(placement.bed or "", None)
         self._records.placements[placement.id] = placement
         return placement
 

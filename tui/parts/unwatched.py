@@ -17,7 +17,7 @@ def unwatched(app: Shell) -> set[Spot]:
     away: set[Spot] = set()
     for ward in {*app.wards(), *filter(None, [app.home])}:
         beds = app.session.beds.get(ward, [])
-        in_use = [bed for bed in beds if bed.admitted] or beds  # where nobody is admitted, any bed may be in use
+        in_use = [bed for bed in beds if bed.in_use] or beds  # where none is known to be in use, any may be
         spots |= {spot_of(ward, bed) for bed in in_use if bed.status == "unknown" and bed.away_until is None}
         away |= {spot_of(ward, bed) for bed in beds if bed.away_until}
     for alarm in app.alarms():

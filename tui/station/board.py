@@ -62,7 +62,7 @@ def tiles_of(app: Shell) -> list[Tile]:
 
 def _claim(tile: Tile) -> tuple[int, bool, bool]:
     """To a place in view, where not all fit."""
-    return -RANK[tile.alarm.priority] if tile.alarm else 1, not tile.unwatched, not tile.bed.admitted
+    return -RANK[tile.alarm.priority] if tile.alarm else 1, not tile.unwatched, not tile.bed.in_use
 
 
 class BedBoard(ScrollView, can_focus=True):

@@ -48,7 +48,7 @@ def admit(app: Shell, ward: str, bed: Bed | None) -> None:
 
 
 async def act_on_bed(app: Shell, ward: str, bed: Bed) -> None:
-    if not bed.admitted:
+    if not bed.in_use:
         return admit(app, ward, bed)
     name = Text("Bed {b}, channel {c}", "ベッド {b}、チャネル {c}")(b=bed.bed or "-", c=bed.channel or "-")
     step = await app.push_screen_wait(Choice(name, STEPS))

@@ -189,7 +189,8 @@ class StationView(View):
 
     def action_admit(self) -> None:
         chosen = [self.board.selected] if self.board.has_focus and self.board.selected else []
-        free = next((tile for tile in chosen + self.board.tiles if not tile.bed.admitted), None)
+        tiles = chosen + sorted(self.board.tiles, key=lambda tile: tile.bed.in_use)
+        free = next((tile for tile in tiles if not tile.bed.admitted), None)
         care.admit(self.app, free.ward if free else self.app.wards()[0], free.bed if free else None)
 
     async def action_bed(self) -> None:
@@ -202,7 +203,7 @@ class StationView(View):
         if self.board.has_focus and (tile := self.board.selected):
             return act(Offer(tile.ward, tile.bed))
         self._hold()
-        if not (offers := [Offer(t.ward, t.bed) for t in self.board.tiles if t.bed.admitted or t.alarm]):
+        if not (offers := [Offer(t.ward, t.bed) for t in self.board.tiles if t.bed.in_use or t.alarm]):
             return self.action_admit()
         own = self._held_tile()
         picker = BedPicker(Text("Which bed?", "どのベッドですか"), offers, Offer(own.ward, own.bed) if own else None)
@@ -211,7 +212,7 @@ class StationView(View):
     def _held_tile(self) -> Tile | None:
         ours = {_patient(alarm) for alarm in self._held.alarms} if self._held else set()
         tiles = [t for t in self.board.tiles if (t.ward, t.bed.channel) in ours or (t.ward, t.bed.bed) in ours]
-        return tiles[0] if len(tiles) == 1 and (tiles[0].bed.admitted or tiles[0].alarm) else None
+        return tiles[0] if len(tiles) == 1 and (tiles[0].bed.in_use or tiles[0].alarm) else None
 
     def on_descendant_focus(self, event: events.DescendantFocus) -> None:
         if event.widget is self.board and self.board.selected is None:

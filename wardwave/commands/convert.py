@@ -2,8 +2,9 @@
 
 import json
 import time
+from collections import Counter
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -19,6 +20,8 @@ from wardwave.options import InputFile, ReceiverId, SiteFile
 
 if TYPE_CHECKING:
     from gateway.vocabulary import Tally
+
+SWEEP_SPACING = timedelta(seconds=2)  # between sweeps that have no time of their own
 
 DefaultBed = Annotated[str | None, typer.Option("--bed", help="For messages that name no bed.")]
 At = Annotated[str | None, typer.Option(metavar="TIME", help="For input with no time. By default, the file's.")]
@@ -95,17 +98,22 @@ def sweep(
     offset_db: OffsetDb = 0,
     at: At = None,
 ) -> None:
-    """rtl_power, soapy_power, hackrf_sweep, a two-column trace, or a Rigol, Siglent or Keysight one."""
+    """rtl_power, soapy_power, hackrf_sweep, tinySA, Anritsu, RF Explorer, or another analyser's trace."""
     from gateway.files.table import read_sheets
-    from gateway.sweeps.formats import read_sweeps
     from gateway.sweeps.levels import Calibration
+    from gateway.sweeps.traces import read_sweeps
+    from triage.reports.skirts import skirts
 
     site = options.load_site(site_file)
     calibration, rows = Calibration(site, receiver, analyser, unit, offset_db), max(read_sheets(file), key=len)
     problems: list[str] = []
     events, refusals, undated = [], [], _time_of(file, at, site)
     try:
+        alike = Counter[datetime]()
         for number, each in enumerate(read_sweeps(rows, site.zone, problems), 1):
+            if not each.timed:
+                alike[began := each.at or undated] += 1
+                each.at = began + (alike[began] - 1) * SWEEP_SPACING
             try:
                 events.append(calibration.event(each, undated))
             except InputError as error:
@@ -118,6 +126,9 @@ def sweep(
     options.report_problems(file, problems + [f"sweep {number}: {error}" for number, error in refusals])
     if not any(event["level_dbuv"] for event in events):
         options.say("the bins are wider than 12.5 kHz, so this gives each band's floor but no channel's level")
+    last = ({int(key): db for key, db in events[-1][name].items()} for name in ("level_dbuv", "noise_dbuv"))
+    if len(lifted := set(skirts(*last))) > 4:
+        options.say(f"strong carriers lift {len(lifted)} other channels; with rtl_power, add -w blackman-harris")
 
 
 def schema() -> None:

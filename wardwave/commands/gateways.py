@@ -4,11 +4,12 @@ import asyncio
 from collections.abc import Callable, Coroutine
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from triage.site import Site
+from triage.text import InputError
 from wardwave import options
 from wardwave.commands.convert import Analyser, DefaultBed, OffsetDb, Unit, report_tally
 from wardwave.logs import start_logging
@@ -62,28 +63,43 @@ def gateway_for(site: Site, receiver: str, otherwise: str) -> str:
 def hl7(
     site_file: SiteFile,
     receiver: ReceiverId,
-    listen: Annotated[str, typer.Option(metavar="HOST:PORT", help="Where the monitor connects.")],
+    listen: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Where the monitor connects.")] = None,
+    connect: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Or, a monitor that is the server.")] = None,
+    protocol: Annotated[
+        Literal["auto", "plain", "mindray"], typer.Option(help="With --connect. Older Mindray must be asked.")
+    ] = "auto",
     broker: Broker = None,
     bed: DefaultBed = None,
     name: GatewayName = None,
     spool: SpoolFile = None,
     log_format: LogFormat = "text",
 ) -> None:
-    """Listen for a monitor's HL7 alarm messages over MLLP."""
+    """Take a monitor's HL7 messages over MLLP, as the server or as its client."""
+    from broker.link import running
+    from gateway.hl7.connector import Connector
+    from gateway.hl7.intake import Intake
     from gateway.hl7.listener import Listener
     from gateway.vocabulary import Vocabulary
 
+    if (address := listen or connect) is None or (listen and connect):
+        raise InputError("give either --listen or --connect")
+    if listen and protocol == "mindray":
+        raise InputError("--protocol mindray needs --connect: such a monitor is the server")
     site = options.load_site(site_file)
-    vocabulary, where = Vocabulary(site, receiver), options.host_and_port(listen, "--listen")
+    vocabulary, where = (
+        Vocabulary(site, receiver),
+        options.host_and_port(address, "--listen" if listen else "--connect"),
+    )
     start_logging(site, log_format)
 
     async def feed(publisher: "Publisher", stop: asyncio.Event) -> None:
-        listener = Listener(vocabulary, publisher, bed)
-        async with listener.listening(*where):
+        intake = Intake(vocabulary, publisher, bed)
+        link = Listener(intake).listening(*where) if listen else running(Connector(intake, *where, protocol).run())
+        async with link, running(intake.keep_time()):
             try:
                 await stop.wait()
             finally:
-                report_tally(Path(listen), listener.translator.tally)
+                report_tally(Path(address), intake.translator.tally)
 
     run_gateway(site, broker, name, gateway_for(site, receiver, receiver), spool, feed)
 

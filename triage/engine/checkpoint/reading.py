@@ -17,7 +17,7 @@ from triage.reports.clocks import Doubt, Word, WrongClock
 from triage.reports.meters import Measured, Meter
 from triage.reports.stage import Source
 from triage.reports.standing import Past, Report, Standing
-from triage.stays.census import Absence, Stay
+from triage.stays.census import Absence, BedUse, Stay
 
 T = TypeVar("T")
 
@@ -88,6 +88,7 @@ def _ward(stages: Stages, ward: Document, reports: list[Report], alarms: dict[st
     for row in ward["stays"]:
         census.seat(_make(Stay, row, layout.STAY, placement=_make(Placement, row["placement"], layout.PLACEMENT)))
     census.absences = {row["subject"]: _make(Absence, row, layout.ABSENCE) for row in ward["absences"]}
+    census.beds = {row["bed"]: _make(BedUse, row, layout.BED_USE) for row in ward["uses"]}
     census.placed_at = {row["subject"]: row["at"] for row in ward["placed"]}
     census.excused_at = {row["subject"]: row["at"] for row in ward["excused"]}
     for row in ward["watches"]:

@@ -88,6 +88,7 @@ def _ward(
         "meters": [],
         "stays": [_stay(track) for track in admitted],
         "absences": [_absence(track) for track in tracks.values() if track["away_until"] is not None],
+        "uses": [],
         "placed": _times(tracks, "stay_changed_at"),
         "excused": _times(tracks, "away_changed_at"),
         "watches": watches,

@@ -86,6 +86,7 @@ def _ward(stages: Stages, ward: str, numbers: dict[Report, int]) -> Document:
         ],
         "stays": [_row(s, layout.STAY, placement=_row(s.placement, layout.PLACEMENT)) for s in census.stays.values()],
         "absences": [_row(absence, layout.ABSENCE, subject=subject) for subject, absence in census.absences.items()],
+        "uses": [_row(use, layout.BED_USE, bed=bed) for bed, use in census.beds.items()],
         "placed": [{"subject": subject, "at": at} for subject, at in census.placed_at.items()],
         "excused": [{"subject": subject, "at": at} for subject, at in census.excused_at.items()],
         "watches": [_watch(watch, numbers) for watch in stages.alarms.watches.wards[ward].values()],
