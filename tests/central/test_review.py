@@ -95,3 +95,24 @@ def test_the_median_the_90th_percentile_and_how_often_triage_was_right(db):
     assert (period.acknowledge_s, period.resolve_s) == ((5.5, 9), (55, 90))
     assert (period.confirmed, period.matched, period.undetermined) == (10, 8, 1)
     assert [headline.now for headline in review.headlines()[-3:]] == ["8/10 (80%)", "1/10 (10%)", "1/10 (10%)"]
+
+
+def test_the_rankings_add_up_and_put_the_worst_first(sqlite):
+    ward = Timeline()
+    for start, minutes, channel in ((0, 2, 6002), (10_000, 3, 6002), (20_000, 1, 5002), (30_000, 1, 5002)):
+        ward.spell(start, start + 60 * minutes, channel, "electrode_off")
+    ward.spell(40_000, 40_060, 5005, "electrode_off").spell(50_000, 50_600, 4002)
+    store(sqlite, ward.until(DAY_S))
+    period = reviewed(sqlite).period
+
+    def rows(losses):
+        return [(loss.place, loss.cause, loss.incidents, loss.minutes) for loss in losses]
+
+    assert (period.incidents, period.days) == (6, [18])
+    assert rows(period.losses) == [("", "undetermined", 1, 10), ("", "electrode", 5, 8)]
+    assert rows(period.places) == [("703", "undetermined", 1, 10), ("", "electrode", 5, 8)]
+    assert rows(period.rooms) == [("702", "electrode", 3, 3), ("701", "electrode", 2, 5)]
+    assert rows(period.channels) == [("6002", "electrode", 2, 5), ("5002", "electrode", 2, 2)]
+    assert reviewed(sqlite, until=T0 + 15_000).period.minutes == 5
+    with connected(sqlite) as connection:
+        assert figures.review(connection, "test", Filter(), T0 + 30 * DAY_S + 15_000).period.minutes == 13

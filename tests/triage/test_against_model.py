@@ -10,7 +10,7 @@ from itertools import count
 from typing import NamedTuple
 
 import pytest
-from hypothesis import given, note, settings
+from hypothesis import Phase, given, note, settings
 from hypothesis import strategies as st
 
 from tests.support.alarm_model import Model
@@ -237,7 +237,7 @@ class Day:
             self.model.shelve(expected, seconds)
         elif step.do == "end_alarm" and self.command("end_alarm", alarm=alarm.id, reason="stuck"):
             self.model.end_alarm(expected)
-            self.wait(2)  # so that no report is dated before it
+            self.wait(32)  # UNSPECIFIED bridged-loss: a loss inferred just after it would count from the first
 
     def shown(self, alarm):
         bed, channel = alarm.bed, alarm.channel
@@ -275,7 +275,8 @@ STEPS = st.builds(Step, **{name: st.sampled_from(choices) for name, choices in C
     ("clocks", "supervised"),
     [("right", False), ("right", True), ("seen_at", False), ("numbered", False), ("unnumbered", False)],
 )
-@settings(max_examples=int(os.environ.get("WARDWAVE_MODEL_DAYS", "25")))
+# Shrinking a day takes minutes, and its log is short enough as it is.
+@settings(max_examples=int(os.environ.get("WARDWAVE_MODEL_DAYS", "25")), phases=[Phase.generate])
 @given(admitted=st.sampled_from((3, 2, 1, 0)), steps=st.lists(STEPS, min_size=25, max_size=25))
 def test_the_engine_does_what_the_docs_say(clocks, supervised, admitted, steps):
     day = Day(admitted, clocks, supervised)
