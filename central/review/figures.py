@@ -75,7 +75,8 @@ class _Tally:
         self.counted_to: dict[tuple[str, object], float] = {}
 
     def alarm(self, row: Sequence[Any]) -> None:
-        ward, room, bed, channel, kind, started_at, raised_at, ended_at, acknowledged_at, cause, rooms, name, text = row
+        ward, room, bed, channel, kind, text, started_at, raised_at, ended_at, acknowledged_at, *incident = row
+        name, cause, rooms, channels = incident
         period = self.period
         if kind == "other" and cause == "undetermined":
             self.unranked.add(name)
@@ -97,7 +98,7 @@ class _Tally:
         self.places[ward, "" if cause in EVERYDAY else _place(rooms), cause].minutes += minutes
         if room and _place(rooms):
             self.rooms[ward, room, cause].minutes += minutes
-        if channel and _place(rooms):
+        if channel and _are_few(channels):
             self.channels[ward, str(channel), cause].minutes += minutes
         for index in range(int((start - period.since) // DAY_S), len(period.days)):
             if (midnight := period.since + index * DAY_S) >= end:
@@ -114,7 +115,7 @@ class _Tally:
         self.places[ward, "" if cause in EVERYDAY else _place(rooms), cause].incidents += 1
         if room := _place(rooms):
             self.rooms[ward, room, cause].incidents += 1
-        for channel in channels.split() if channels.count("\t") <= 3 else ():
+        for channel in channels.split() if _are_few(channels) else ():
             self.channels[ward, channel, cause].incidents += 1
         if closed_at is not None and closed_at > opened_at:
             self.resolve_s.append(closed_at - opened_at)
@@ -139,6 +140,11 @@ def _place(rooms: str) -> str:
     return rooms[1:-1] if rooms.count("\t") == 2 else ""
 
 
+def _are_few(channels: str) -> bool:
+    """An incident on more than two channels is not any one transmitter's."""
+    return channels.count("\t") <= 3
+
+
 def _spread(values: Iterable[float]) -> tuple[float, float] | None:
     ordered = sorted(values)
     return (median(ordered), ordered[math.ceil(0.9 * len(ordered)) - 1]) if ordered else None
@@ -146,9 +152,9 @@ def _spread(values: Iterable[float]) -> tuple[float, float] | None:
 
 def _period(connection: Connection, site: str, wanted: Filter, since: float, until: float) -> Period:
     tally, tests = _Tally(since, until), history.matching(replace(wanted, since=None, until=None))
-    columns = (_A.ward, _A.room, _A.bed, _A.channel, _A.kind, _A.started_at, _A.raised_at, _A.ended_at)
+    columns = (_A.ward, _A.room, _A.bed, _A.channel, _A.kind, _A.text, _A.started_at, _A.raised_at, _A.ended_at)
     alarms = (
-        select(*columns, _A.acknowledged_at, _I.cause, _I.rooms, _I.id, _A.text)
+        select(*columns, _A.acknowledged_at, _I.id, _I.cause, _I.rooms, _I.channels)
         .join_from(schema.alarms, schema.incidents, (_I.site == _A.site) & (_I.id == _A.incident))
         .where(_A.site == site, _A.raised_at <= until, or_(_A.ended_at.is_(None), _A.ended_at >= since), *tests)
         .where(

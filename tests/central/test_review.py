@@ -116,3 +116,9 @@ def test_the_rankings_add_up_and_put_the_worst_first(sqlite):
     assert reviewed(sqlite, until=T0 + 15_000).period.minutes == 5
     with connected(sqlite) as connection:
         assert figures.review(connection, "test", Filter(), T0 + 30 * DAY_S + 15_000).period.minutes == 13
+
+
+def test_a_transmitters_minutes_count_where_a_log_names_no_bed(sqlite):
+    ward = Timeline(admitted=False).spell(0, 60, kind="electrode_off").spell(9_000, 9_120, kind="electrode_off")
+    store(sqlite, ward.until(DAY_S))
+    assert [(loss.place, loss.minutes) for loss in reviewed(sqlite).period.channels] == [("6002", 3)]
