@@ -18,15 +18,16 @@ MAX_UNMAPPED = 1_000
 
 # Where in the equipment an alarm arises: the radio link or the device as a whole, the ECG, SpO2, or another module.
 Source = Literal["device", "ecg", "spo2", "module"]
+_RADIO_WORDS = r"(?<![a-z])(tele?|telem|telemetry|rf|radio|srr|transmitter)(?![a-z])|電波|受信|送信"
 _SOURCE_WORDS: tuple[tuple[Source, str], ...] = (
-    ("spo2", r"spo2|sat_o2|oxim|pleth|脈波"),
-    (
-        "module",
-        r"(?<![a-z])(n?i?bp|abp|art|cvp|pap|icp|(et)?co2|temp|resp|bis|eeg|gas|pump|cuff)(?![a-z])|血圧|体温|呼吸",
-    ),
-    ("device", r"(?<![a-z])(tele?|telem|telemetry|rf|radio|srr|transmitter)(?![a-z])|電波|受信|送信"),
-    ("ecg", r"ecg|ekg|心電"),
+    ("ecg", r"ecg|ekg|card_rate|心電"),
+    ("spo2", r"spo2|sat_o2|oxim|pleth|puls|脈波"),
+    ("module", r"(?<![a-z])(n?i?bp|abp|art|cvp|pap|icp|(et)?co2|temp|resp|sc?vo2|bis|eeg|gas|pump|cuff)(?![a-z])"),
+    ("module", r"press_bld|mains|ac power|power supply|printer|recorder|血圧|体温|呼吸"),
+    ("device", _RADIO_WORDS),
 )
+# Codes that say less than a known text beside them.
+_VAGUE = re.compile(r"(mdc|nom)_evt_(weak|interf|lost|comm_lost|sensor_disconn|disconn)|\d+")
 _WHATEVER_IS_WEAK = {"mdc_evt_weak", "196736", "mdc_evt_interf", "196662"}  # they say nothing of what, without a source
 _ONE_ELECTRODE = re.compile(r"check (ra|la|rl|ll|v\d?|c\d?|[rlfn])")
 _OPERATION = re.compile(
@@ -59,7 +60,8 @@ def check_receiver(site: Site, receiver: str) -> None:
 
 def source_named(words: str) -> Source | None:
     key = folded(words)
-    return next((source for source, pattern in _SOURCE_WORDS if re.search(pattern, key)), None)
+    named = next((source for source, pattern in _SOURCE_WORDS if re.search(pattern, key)), None)
+    return "device" if named == "ecg" and re.search(_RADIO_WORDS, key) else named
 
 
 def _key(words: str) -> str:
@@ -123,8 +125,11 @@ class Vocabulary:
         spelt = (each for key in keys for each in (key, without_figures(key)))
         matched = [key for key in spelt if key in self._kinds]
         matched += [found[1] for key in keys if key not in self._kinds and (found := self._phrase.search(key))]
+        matched.sort(key=lambda key: _VAGUE.fullmatch(key) is not None)
         kinds = [self._by_source(key, source, labels) for key in matched]
         kinds += ["electrode_off" for key in keys if _ONE_ELECTRODE.fullmatch(key)]
+        if "battery_empty" in kinds:
+            return "battery_empty"  # some makers have one code for both states of a battery
         # A generic code such as INOP says less than the text beside it.
         return next((kind for kind in kinds if kind != "other"), "other" if kinds else None)
 
@@ -134,7 +139,7 @@ class Vocabulary:
             return kind
         worded = source_named(" ".join(labels))
         # What the alarm itself names is more exact than a source that is the whole device, or the ECG that it carries.
-        source = source if source in ("spo2", "module") and worded != "device" else worded or source
+        source = source if source in ("spo2", "module") else worded or source
         if source in ("spo2", "module"):
             return "probe_off" if source == "spo2" else "other"
         if kind == "spikes" and source == "ecg":

@@ -8,6 +8,7 @@ from gateway.spool import Raw
 from gateway.vocabulary import OPERATION, PHYSIOLOGICAL, Source, source_named
 
 MOMENTARY = timedelta(seconds=60)  # an alert for which no end will come is held this long, so that it is seen
+KEPT_ENDS = 100
 _ALARM = "196616"
 _SIGNS_OF_LIFE = {"196614": "MDC_EVT_ACTIVE", "198200": "MDC_EVT_WATCHDOG"}
 _ATTRIBUTES = {
@@ -74,24 +75,42 @@ def events(ledger: Ledger, alert: Alert, bed: str, at: datetime, sent: datetime)
         ledger.tally.left_out["advisories" if advisory else "physiological alarms"] += 1
         return []
     text = (alert.words or alert.name or alert.number)[:200]
-    code = _code(alert, ledger.held(bed))
-    held = ledger.held(bed).get(code) or Held(kind=ledger.or_other(known, text), text=text)
+    bed, code = _identity(ledger, alert, bed, text)
+    held = ledger.held(bed).get(code) or Held(kind=ledger.or_other(known, text), text=text, source=alert.source)
     if alert.phase in ("tpoint", "start_only"):
-        held.until = at + MOMENTARY
+        if held.until or code not in ledger.held(bed):  # a standing alert still waits for its own end
+            held.until = at + MOMENTARY
     elif alert.has_ended:
+        ledger.memory.ended = [*ledger.memory.ended[1 - KEPT_ENDS :], (bed, code)]
         # Some senders keep the alert's first time in OBR-7 to the end.
         return [ledger.change(max(at, sent), bed, code, held, "end")]
     return [ledger.change(at, bed, code, held, "start")]
 
 
-def _code(alert: Alert, active: dict[str, Held]) -> str:
-    """Tells alerts apart by event, by the number of their first message, and by body site."""
-    name = (alert.name or alert.number or alert.words)[:80]
+def _identity(ledger: Ledger, alert: Alert, bed: str, text: str) -> tuple[str, str]:
+    """The bed and code of an alert. It is told by its event, the number of its first message, and its body site."""
+    name, active = (alert.name or alert.number or alert.words)[:80], ledger.held(bed)
     code = f"{name}/{alert.parent_id or alert.own_id}/{alert.body_site}"
-    if alert.phase.startswith("start") or code in active:
-        return code
+
+    def is_from_elsewhere(held: Held) -> bool:
+        return None not in (held.source, alert.source) and held.source != alert.source
+
+    if (other := f"{code}/{alert.source}") in active or (code in active and is_from_elsewhere(active[code])):
+        return bed, other
+    if code in active or alert.phase.startswith("start") or alert.phase == "tpoint":
+        return bed, code
+    for where, theirs in ledger.memory.active.items():
+        if code in theirs and theirs[code].moved_from == bed:
+            return where, code
+    if (bed, code) in ledger.memory.ended:
+        return bed, code  # as when a latched alert is reset
+    # Some senders number each message afresh and name no parent. Then all else about the alert must agree.
     stem = f"{name}/{alert.parent_id}/" if alert.parent_id else f"{name}/"
-    return next((known for known in active if known.startswith(stem) and known.endswith(alert.body_site)), code)
+    for known, held in active.items():
+        same_words = alert.parent_id or not alert.words or held.text == text
+        if known.startswith(stem) and known.endswith(alert.body_site) and same_words and not is_from_elsewhere(held):
+            return bed, known
+    return bed, code
 
 
 def _source(stated: Segment | None, rows: list[Segment]) -> Source | None:
@@ -102,8 +121,6 @@ def _source(stated: Segment | None, rows: list[Segment]) -> Source | None:
         family = _DEVICE_FAMILIES.get(int(number) // 4 * 4) if number.isdecimal() and len(number) < 10 else None
         if source := family or source_named(f"{number} {name}"):
             return source
-        if name.upper().endswith(("_VMD", "_CHAN")) and "MULTI_PARAM" not in name.upper():
-            return "module"
     return None
 
 

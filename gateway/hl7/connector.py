@@ -36,7 +36,7 @@ class Pace:
 class Connector:
     def __init__(self, intake: Intake, host: str, port: int, protocol: Protocol, pace: Pace | None = None) -> None:
         self._intake, self._host, self._port, self._pace = intake, host, port, pace or Pace()
-        self._wanted = self._protocol = protocol
+        self._protocol = protocol  # `auto` until the monitor has first spoken
         self._failures = 0
 
     async def run(self) -> None:
@@ -54,7 +54,7 @@ class Connector:
     async def _converse(self) -> None:
         async with asyncio.timeout(self._pace.connect_s):
             reader, writer = await asyncio.open_connection(self._host, self._port)
-        frames, link, self._protocol = Frames(), Link(), self._wanted
+        frames, link = Frames(), Link()
         with closing(writer):
             _keep_alive(writer)
             async with running(self._prompt(writer)):

@@ -6,7 +6,7 @@ from gateway.hl7.message import MAX_MESSAGE_BYTES
 
 START, END = b"\x0b", b"\x1c"
 _MARK = re.compile(rb"[\x0b\x1c]")
-_ITS_PART_AGAIN = {START: re.compile(rb"\s*(MSH|\Z)"), END: re.compile(rb"[\r\n]*(\x0b|\Z)")}
+_ITS_PART_AGAIN = {START: re.compile(rb"\s*MSH"), END: re.compile(rb"[\r\n]*\x0b|[\r\n]+\Z")}
 _LONGEST_PID = 4_096
 
 
@@ -26,7 +26,8 @@ class Frames:
             self._keep(data[taken : mark.start()])
             taken = mark.end()
             if self._in_pid() and not _ITS_PART_AGAIN[mark[0]].match(data, taken):
-                continue  # a damaged byte in a name
+                self._keep(mark[0])  # a damaged byte in a name
+                continue
             if mark[0] == END and self._frame is not None:
                 frames.append(bytes(self._frame))
             # A frame that never ended is dropped unacknowledged, and so sent again.

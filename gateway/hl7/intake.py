@@ -76,8 +76,13 @@ class Intake:
         return datetime.fromtimestamp(round(now + self._monitor_ahead_s, 3), self._zone)
 
     def expire(self) -> None:
-        """Ends the alerts for which no end will come, also while the monitor says nothing."""
-        self._spool(self.translator.expire(self._monitors_time(now := self._clock())), now)
+        """While the monitor says nothing: ends the alerts for which no end will come, and tells of new beds."""
+        at = self._monitors_time(now := self._clock())
+        events = self.translator.expire(at)
+        if self.translator.presence.has_news and abs(now - self._beat_at) >= HEARTBEAT_S and self._beat_at:
+            events.append(self.translator.heartbeat(at))
+            self._beat_at = now
+        self._spool(events, now)
 
     async def keep_time(self) -> None:
         while True:

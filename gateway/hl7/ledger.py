@@ -21,6 +21,8 @@ class Held(BaseModel):
     text: str
     listed: bool = False  # it ends by dropping out of the list
     until: datetime | None = None
+    source: str | None = None
+    moved_from: str | None = None  # the bed under which its end may yet come
 
 
 class Memory(BaseModel):
@@ -30,7 +32,8 @@ class Memory(BaseModel):
     count: int = 0  # the number of its last event
     resends: dict[str, tuple[str, str]] = {}  # by control id: the digest and MSH-7 of the last message that had it
     active: dict[str, dict[str, Held]] = {}  # by bed, then by code
-    units: dict[str, str] = {}  # the unit in which each unknown bed name was first seen
+    units: dict[str, str] = {}  # by bed: the unit from which its alarms come
+    ended: list[tuple[str, str]] = []  # the beds and codes of the latest alerts to end
     intervals_s: dict[str, float] = {}  # how often each bed that is reported regularly comes round
 
 

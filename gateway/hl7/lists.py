@@ -11,6 +11,7 @@ from gateway.vocabulary import OPERATION, PHYSIOLOGICAL
 RESTATE_EVERY = timedelta(seconds=5)
 _MINDRAY_TECHNICAL, _MINDRAY_PHYSIOLOGICAL = "56", "54"
 _PHILIPS_PHYSIOLOGICAL = ("1", "2", "3")
+_NOT_A_FAULT = (None, PHYSIOLOGICAL, OPERATION)
 
 
 class Listed(NamedTuple):
@@ -60,9 +61,13 @@ class Lists:
 
     def take(self, listed: Listed, bed: str, at: datetime) -> list[Raw]:
         ledger, kind_of = self._ledger, self._ledger.vocabulary.kind_of
-        texts = list(dict.fromkeys(text[:200] for text in listed.technical or () if text))
+        # A site can raise an INOP to a red or yellow level. It is technical all the same.
+        raised = [
+            t for t in listed.physiological or () if t[:1] == "!" or (t[:1] != "*" and kind_of(t) not in _NOT_A_FAULT)
+        ]
+        texts = list(dict.fromkeys(text[:200] for text in (*(listed.technical or ()), *raised) if text))
         if listed.physiological is not None and len(self._physiological) < MAX_BEDS:
-            vital = {*listed.physiological, *(text for text in texts if kind_of(text) == PHYSIOLOGICAL)}
+            vital = {*listed.physiological, *(t for t in texts if kind_of(t) == PHYSIOLOGICAL)} - {*raised}
             ledger.tally.left_out["physiological alarms"] += len(vital - self._physiological.get(bed, set()))
             self._physiological[bed] = vital
         if listed.technical is None:

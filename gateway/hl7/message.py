@@ -137,7 +137,8 @@ def _decode(data: bytes, declared: str | None) -> str:
 
 def split_frame(frame: bytes) -> list[bytes]:
     """Its messages. What is no message, or too large, comes back whole, to be refused."""
-    return (len(frame) <= MAX_MESSAGE_BYTES and _MESSAGE_START.split(frame)[1:]) or [frame]
+    parts = _MESSAGE_START.split(frame) if len(frame) <= MAX_MESSAGE_BYTES else []
+    return [part for part in parts if part.strip(_BLANKS)] or [frame]
 
 
 def split_file(data: bytes) -> Iterator[tuple[bytes, str | None]]:

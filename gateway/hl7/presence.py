@@ -44,6 +44,10 @@ class Presence:
         for known in (self._news, self._told, self._seen_at, self._ledger.memory.intervals_s):
             known.pop(bed, None)
 
+    @property
+    def has_news(self) -> bool:
+        return bool(self._news)
+
     def news(self, at: datetime) -> dict[str, str]:
         """For a heartbeat's `beds`."""
         now = at.timestamp()

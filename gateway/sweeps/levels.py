@@ -22,6 +22,9 @@ _TO_DBUV: dict[str, Callable[[float], float]] = {
     "dbuv": lambda value: value,
     "dbmv": lambda value: value + 60,
     "v": lambda value: 20 * math.log10(max(value, 1e-12)) + 120,
+    "mv": lambda value: _TO_DBUV["v"](value / 1e3),
+    "uv": lambda value: _TO_DBUV["v"](value / 1e6),
+    "dbw": lambda value: value + 30 + DBM_TO_DBUV,
     "w": lambda value: 10 * math.log10(max(value, 1e-24)) + 137,
 }
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from gateway.files.table import Row
 from gateway.sweeps.formats import UNSTATED, Sweep, level_of, read_segments
@@ -16,7 +16,9 @@ UNKNOWN = (
 )
 _HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _UNIT_CELL = re.compile(r"[kmg]?hz|db\w*|[mu]?[vw]")
-_LEVEL_HEADING = re.compile(r"level|amp|power|db|レベル|電界|強度")
+_LEVEL_HEADING = re.compile(r"level|amp|power|db|trace|^y$|レベル|電界|強度")
+_VIEW_HEADING = re.compile(r"max|min|av|mean|peak|最大|最小|平均")
+_NO_MEASUREMENT = re.compile(r"limit|mask|threshold|margin|リミット|規格|閾値")
 _FREQUENCY_HEADING = re.compile(r"freq|hz|周波数")
 
 Point = tuple[float, float | None]
@@ -42,7 +44,11 @@ def read_sweeps(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Swee
 
 
 def _line(row: Row) -> str:
-    return " ".join(folded(" ".join(row.cells[:40])[:300]).replace("μ", "u").replace("オv", "uv").split())
+    return _spelt(" ".join(row.cells[:40]))
+
+
+def _spelt(text: str) -> str:
+    return " ".join(folded(text[:300]).replace("μ", "u").replace("オv", "uv").split())
 
 
 def _sweep(
@@ -80,7 +86,7 @@ def _anritsu(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Sweep]:
             except InputError as error:
                 problems.append(f"{row.place}: {error}")
     # A trace that was never used is saved as one level throughout.
-    used = [each for n, each in enumerate(traces) if n == 0 or len({level for _, level in each[1]}) > 1]
+    used = [each for each in traces if len({level for _, level in each[1]}) > 1] or traces[:1]
     return [_sweep(points, at, unit) for unit, points in used]
 
 
@@ -94,12 +100,17 @@ def _rf_explorer(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Swe
     # From format 5 on, the month comes first whatever the PC's language.
     order: spelling.DateOrder | None = None if re.search(r"format v00[1-4]", head) else "mdy"
     sweeps = []
-    for row in (row for row in rows if spelling.plain(row.cells[0]).isdecimal()):
-        cells, at = row.cells[1:], None
+    for row in rows:
+        # With decimal commas, the table may have been cut at those.
+        whole = ",".join(row.cells)
+        number, *cells = re.split("[\t;]", whole.strip(",\t;")) if re.search("[\t;]", whole) else row.cells
+        if not spelling.plain(number).isdecimal():
+            continue
+        at = None
         try:
             if len(cells) > 2 and ":" in spelling.plain(cells[1]):
                 at = spelling.moment(f"{cells[0]} {cells[1]}", zone, order)
-                at, cells = at + timedelta(seconds=_figure("0" + cells[2].lstrip("0")) % 1), cells[3:]
+                at, cells = at + timedelta(seconds=_figure("0" + cells[2].strip().lstrip("0")) % 1), cells[3:]
             sweeps.append(
                 _sweep(
                     [(first_hz + n * step_hz, level_of(cell)) for n, cell in enumerate(cells)],
@@ -153,36 +164,65 @@ def _table(rows: list[Row], problems: list[str]) -> list[Sweep]:
         else:
             problems.append(f"{row.place}: not a frequency and a level")
     header = [_line(row) for row in rows[: start + 1]]
-    naming = [line for line in header if re.match(r"[xy] ?axis ?unit|frequency range", line)] + header[-2:]
-    unit = next((found[1] for line in naming if (found := re.search(r"(?<![a-z])(db[mu]v|dbm)\b", line))), None)
+    headings = _headings(rows[:start]) if len(table[0]) == len(rows[start].cells) else []
+    # The nearer to the figures, the likelier that a unit is theirs, and not a setting's.
+    naming = [line for line in header if re.match(r"([xy] ?axis ?)?unit|frequency range|単位", line)] + header[:-3:-1]
     declared = next((line.split()[-1] for line in header if re.match(r"y ?axis ?unit", line)), None)
-    hertz = next((found[1] for line in naming if (found := re.search(r"(?<![a-z])([kmg]?hz)\b", line))), None)
-    headings = (
-        [folded(cell) for cell in rows[start - 1].cells] if start and len(table[0]) == len(rows[start].cells) else []
-    )
     across, levels = _columns(table, headings, one_trace=declared is not None)
+    hertz = _first(r"(?<![a-z])([kmg]?hz)\b", [*headings[across : across + 1], *naming])
     table = [figures + [None] * (max(across, *levels) + 1 - len(figures)) for figures in table]
     frequencies = [frequency for figures in table if (frequency := figures[across]) is not None]
     scale = _HERTZ[hertz] if hertz else 1e6 if max(frequencies) < 20_000 else 1
+    unit = declared or _unit_of(headings, levels[0]) or _first(r"(?<![a-z])(db[mu]v|dbm|dbw)\b", naming)
     sweeps = []
     for column in levels:
         points = [(frequency * scale, row[column]) for row in table if (frequency := row[across]) is not None]
-        sweeps += [_sweep(run, None, declared or unit) for run in _runs(points)]
+        sweeps += [_sweep(run, None, unit) for run in _runs(points)]
     return sweeps
+
+
+def _first(pattern: str, lines: list[str]) -> str | None:
+    return next((found[1] for line in lines if (found := re.search(pattern, line))), None)
+
+
+def _headings(rows: list[Row]) -> list[str]:
+    """Each column's words, from the one or two rows of words just above the figures."""
+    worded: list[list[str]] = []
+    for row in rows[:-3:-1]:
+        cells = [_spelt(cell) for cell in row.cells]
+        if sum(map(bool, cells)) < 2 or any(re.match(r"[+-]?\d", cell) for cell in cells):
+            break
+        worded.insert(0, cells)
+        if any(_FREQUENCY_HEADING.search(cell) and not _UNIT_CELL.fullmatch(cell.strip("()[]")) for cell in cells):
+            break
+    return [" ".join(cells).strip() for cells in zip_longest(*worded, fillvalue="")]
+
+
+def _unit_of(headings: list[str], column: int) -> str | None:
+    return _first(
+        r"(?:^|(?<=[ (\[]))(db[mu]v|dbm|dbw|[mu]?[vw])(?=$|[ )\]])",
+        [re.sub("d b", "db", h) for h in headings[column : column + 1]],
+    )
 
 
 def _columns(table: list[list[float | None]], headings: list[str], *, one_trace: bool) -> tuple[int, list[int]]:
     """Which column has the frequencies, and which have a sweep's levels."""
-    filled = [n for n, figure in enumerate(table[0]) if any(row[n : n + 1] not in ([], [None]) for row in table[:50])]
-    across = next(
-        (n for n in filled if _FREQUENCY_HEADING.search("".join(headings[n : n + 1]))), filled[0] if filled else 0
-    )
-    plausible = [n for n in filled if n != across and _is_level([row[n] for row in table[:50] if n < len(row)])]
-    named = [n for n in plausible if _LEVEL_HEADING.search("".join(headings[n : n + 1]))]
-    if not (levels := named or [n for n in plausible if n > across]):
+    sample = {n: [row[n] for row in table[:50] if n < len(row)] for n in range(len(table[0]))}
+    filled = [n for n, figures in sample.items() if figures.count(None) < len(figures)]
+
+    def headed(pattern: re.Pattern[str], columns: list[int]) -> list[int]:
+        return [n for n in columns if pattern.search("".join(headings[n : n + 1]))]
+
+    if len(filled) > 2 and sample[filled[0]][:3] in ([0, 1, 2], [1, 2, 3]) and not _is_level(sample[filled[1]]):
+        del filled[0]  # it only numbers the rows
+    if not filled or (headings and not headed(_FREQUENCY_HEADING, filled) + headed(_LEVEL_HEADING, filled)):
         raise InputError(UNKNOWN)
-    # An instrument's further traces, such as a maximum and a mean, are other views of the same sweep.
-    views = one_trace or any(re.search("max|min|av|mean|peak|最大|最小|平均", heading) for heading in headings)
+    across = (headed(_FREQUENCY_HEADING, filled) or filled)[0]
+    plausible = [n for n in filled if n != across and _is_level(sample[n]) and not headed(_NO_MEASUREMENT, [n])]
+    if not (levels := headed(_LEVEL_HEADING, plausible) or [n for n in plausible if n > across]):
+        raise InputError(UNKNOWN)
+    # A maximum, a mean, or the same in another unit is another view of one sweep.
+    views = one_trace or headed(_VIEW_HEADING, levels) or len({_unit_of(headings, n) for n in levels}) > 1
     return across, levels[:1] if views else levels
 
 

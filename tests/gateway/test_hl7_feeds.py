@@ -158,3 +158,71 @@ def test_a_heart_rate_ends_the_absence_of_a_patient_whom_nobody_admitted(feed):
     assert lists(feed, 200, 240)["701-1"] == "monitored"
     lists(feed, 240, 280, ["701-1"], (5, "NO SIGNAL"))
     assert feed.ward.alarms[-1].state == "unacknowledged"
+
+
+def sourced(text, source="69965", event="196748^MDC_EVT_COMM_LOST", **options):
+    return message(
+        alert(f"{event}^MDC^^^^^^{text}", **options), f"OBX|4|CWE|68480^MDC_ATTR_ALERT_SOURCE^MDC|1|{source}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "source", "kind"),
+    [
+        ("Telemetry signal lost: no ECG or SpO2", "69965", "signal_loss"),
+        ("No Signal", "1^MDC_DEV_UNHEARD_OF_VMD", "signal_loss"),
+        ("RF Interference", "69642", "probe_off"),
+        ("Battery Weak", "69965", "battery_low"),
+        ("AC Power Lost", "69965", "other"),
+    ],
+)
+def test_a_known_text_says_more_than_a_vague_code_and_less_than_the_source(text, source, kind):
+    assert changes(sourced(text, source)) == [(kind, "start")]
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        [sourced("SpO2 lost", "69642", phase="end", number="7")],
+        [sourced("No Signal", number="8", phase="tpoint")],
+        [
+            sourced("No Signal", number="8"),
+            *(sourced("No Signal", number="8", phase=p, state="latched") for p in ("end", "reset")),
+        ],
+        [sourced("No Signal", bed="6W^701^1", phase="end")],
+        [sourced("No Signal", bed="ICU^701^1", phase="end"), adt("A03", "ICU^701^1")],
+    ],
+)
+def test_nothing_but_its_own_end_ends_an_alert(feed, others):
+    for text in (sourced("No Signal"), *others):
+        feed.send(0, text)
+    feed.send(100, alert("198200", at="20260401090140+0900"))
+    assert feed.holding(120) == [("701-1", "signal_loss")]
+
+
+def test_an_inop_raised_to_red_is_still_technical():
+    assert changes(philips("20260401090000", (1, "!!!REPLACE BATTERY"), (1, "***ASYSTOLE"))) == [
+        ("battery_empty", "start")
+    ]
+
+
+def test_two_patients_swap_beds_and_an_alert_goes_with_its_own(feed):
+    feed.send(0, alert()).send(0, adt("A01", "7E^702^1"))
+    for places in (("7E^702^1", "7E^701^1"), ("7E^701^1", "7E^702^1")):
+        feed.send(1, adt("A02", *places))
+    assert [bed.bed for bed in feed.ward.engine.beds("7E") if bed.admitted] == ["701-1", "702-1"]
+    assert feed.holding(20) == [("702-1", "electrode_off")]
+    assert feed.send(30, alert(phase="end", at="20260401090030+0900")).holding(30) == []
+
+
+def test_a_damaged_byte_at_the_end_of_a_read_does_not_end_the_frame():
+    frames, (head, tail) = Frames(), framed(alert()).split(b"Taro")
+    assert frames.feed(head + b"\x1c") == [] and b"OBX|3" in frames.feed(tail)[0]
+
+
+def test_a_bed_first_named_between_heartbeats_is_told_without_another_message(feed):
+    for bed in ("701-1", "702-1"):
+        feed.send(0, philips("20260401090000", bed=bed))
+    feed.clock.now += 5
+    feed.intake.expire()
+    assert json.loads(feed.spool.after(1, 1)[0].body)["beds"] == {"702-1": "heard"}

@@ -60,6 +60,9 @@ ANRITSU = "<ANRITSU>\nDATE,2026-04-01-03-09-00-00\nUNITS,0.000000\n# Begin TRACE
         rows("{mhz},{a}") + "\n" + rows("{mhz},{b}"),
         "2026-04-01-090000,Start,448600000,Stop,448900000,fStep,100000,Points,4,RBW,100\n" + rows("{a},{b}"),
         RF_EXPLORER,
+        RF_EXPLORER.replace(",", ";").replace(".", ","),
+        rows("{n},{hz},{a},{b}"),
+        "MHz,Trace 1,Limit,Trace 2\n" + rows("{mhz},{a},-40,{b}"),
         ANRITSU
         + rows("P_{n},{a}.0 , {mhz} ,MHz")
         + "\n"
@@ -86,7 +89,16 @@ def test_sweeps_keep_their_own_times_or_follow_each_other(wardwave, site_file, t
     assert times(rows("{hz},{a},{a}")) == ["05-02T10:00:00", "05-02T10:00:02"]
 
 
-@pytest.mark.parametrize("text", [rows("{a},{mhz}"), rows("{n},{mhz}"), "5,1\n3,2\n9,3\n1,4", "bed,alarm\n1,x"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        rows("{a},{mhz}"),
+        rows("{n},{mhz}"),
+        "5,1\n3,2\n9,3\n1,4",
+        "bed,alarm\n1,x",
+        "Time (s),Pulse\n" + rows("{mhz},70"),
+    ],
+)
 def test_an_unknown_layout_is_called_unknown(tmp_path, text):
     with pytest.raises(InputError, match="layout is unknown"):
         sweeps_of(tmp_path, text)
@@ -103,13 +115,13 @@ def smeared(carriers, floor=6):
 
 
 def test_a_skirt_is_no_carrier_and_a_carrier_on_one_is_kept():
-    cleaned = without_skirts(smeared({6010: 66, 6016: 30, 6025: 60, 6026: 45}), {6: 6})
+    cleaned = without_skirts(smeared({6010: 62, 6016: 30, 6025: 60, 6026: 45}), {6: 6}, 10)
     assert {channel for channel, level in cleaned.items() if level > 12} == {6010, 6016, 6025, 6026}
-    assert 6011 not in cleaned and cleaned[6003] == 6  # the first could hide a carrier, and the second cannot
+    assert 6011 not in cleaned and cleaned[6001] == 6  # the first could hide a carrier, and the second cannot
 
 
 def test_a_sparse_list_is_left_as_it_is():
-    assert without_skirts(levels := {6002: 70, 6003: 40, 6005: 30}, {6: 6}) == levels
+    assert without_skirts(levels := {6002: 70, 6003: 40, 6005: 30}, {6: 6}, 10) == levels
 
 
 def test_a_transmitter_switched_off_beside_a_strong_one_is_not_called_shielded():
@@ -120,3 +132,9 @@ def test_a_transmitter_switched_off_beside_a_strong_one_is_not_called_shielded()
             ward.at(second, "signal_loss", 6002, "start")
         ward.at(second, "levels", analyser="sdr", level_dbuv=smeared(carriers), noise_dbuv={6: 6})
     assert ward.incident.cause == "transmitter"
+
+
+@pytest.mark.parametrize("carriers", [{6001: 66}, {6001: 20, 6002: 51, 6003: 20}])
+def test_what_may_be_a_skirt_or_a_weak_carrier_has_no_reading(carriers):
+    levels = smeared(carriers) if len(carriers) == 1 else dict.fromkeys(range(6001, 6031), 6) | carriers
+    assert max(carriers, key=carriers.get) + 1 not in without_skirts(levels, {6: 6}, 10)

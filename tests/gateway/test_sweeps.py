@@ -60,6 +60,10 @@ def trace(row):
     "text",
     [
         trace("{hz},-97"),
+        "Frequency,Level\n(MHz),(dBµV)\n" + trace("{mhz},10"),
+        "Unit,dBuV\nRBW,10 kHz\nFrequency,Level\n" + trace("{mhz},10"),
+        "Frequency (MHz),Amplitude (µV)\n" + trace("{mhz},3.162"),
+        "Frequency (MHz),Level (dBm),Level (dBµV)\n" + trace("{mhz},-97,10"),
         trace("{mhz},0;-97,0"),
         trace("{mhz}.000 -97"),
         "Trace1,\nFreq,,Amp,,\n" + trace("  {hz},Hz,  10.0, dBuV,"),

@@ -82,7 +82,11 @@ class Engine(Stages):
             return self.reports.state(event, ward, self._names(ward, event.channel, event.bed), word)
         if isinstance(event, Levels):
             if event.analyser:
-                event = event.model_copy(update={"level_dbuv": without_skirts(event.level_dbuv, event.noise_dbuv)})
+                event = event.model_copy(
+                    update={
+                        "level_dbuv": without_skirts(event.level_dbuv, event.noise_dbuv, self.site.triage.carrier_cn_db)
+                    }
+                )
             self.reports.meters.add(ward, event, word.at)
             self.explainer.take_levels(ward, event, word.at)
             self.stays.notice_levels(ward)

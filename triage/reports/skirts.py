@@ -9,7 +9,6 @@ STRONG_DB = 30  # over the floor
 BELOW_DB = 15  # a skirt is at least this far under its carrier
 RIPPLE_DB = 3
 LOPSIDED_DB = 10  # next to the carrier, this much more than on its other side is a signal of its own
-HIDES_DB = 15  # a skirt that is higher than this over the floor could hide a carrier that still works
 
 
 def skirts(levels: Mapping[int, float], floors: Mapping[int, float]) -> Iterator[int]:
@@ -24,7 +23,8 @@ def skirts(levels: Mapping[int, float], floors: Mapping[int, float]) -> Iterator
                 if (level := levels.get(channel)) is None or level <= floor + RIPPLE_DB:
                     break
                 if channel == carrier + side:
-                    own = level >= levels.get(carrier - side, floor) + LOPSIDED_DB
+                    # At a band's edge there is no other side to go by. A list of live carriers alone has no slopes.
+                    own = level >= levels.get(carrier - side, peak if channel + side in levels else floor) + LOPSIDED_DB
                 else:
                     own = level >= max(levels[channel - side], levels.get(channel + side, floor)) + RIPPLE_DB
                     if own or level >= levels[channel - side] + RIPPLE_DB:
@@ -33,11 +33,11 @@ def skirts(levels: Mapping[int, float], floors: Mapping[int, float]) -> Iterator
                     yield channel
 
 
-def without_skirts(levels: dict[int, float], floors: Mapping[int, float]) -> dict[int, float]:
-    """A channel on a low skirt reads as the floor. One on a high skirt has no reading."""
+def without_skirts(levels: dict[int, float], floors: Mapping[int, float], carrier_cn_db: float) -> dict[int, float]:
+    """A channel on a skirt reads as the floor if that is too low to hide a carrier, and otherwise has no reading."""
     cleaned = dict(levels)
     for channel in set(skirts(levels, floors)):
-        if levels[channel] - (floor := floors[band(channel)]) <= HIDES_DB:
+        if levels[channel] - (floor := floors[band(channel)]) <= carrier_cn_db:
             cleaned[channel] = floor
         else:
             del cleaned[channel]
