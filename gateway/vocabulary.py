@@ -29,11 +29,12 @@ _SOURCE_WORDS: tuple[tuple[Source, str], ...] = (
 # Codes that say less than a known text beside them.
 _VAGUE = re.compile(r"(mdc|nom)_evt_(weak|interf|lost|comm_lost|sensor_disconn|disconn)|\d+")
 _WHATEVER_IS_WEAK = {"mdc_evt_weak", "196736", "mdc_evt_interf", "196662"}  # they say nothing of what, without a source
-_ONE_ELECTRODE = re.compile(r"check (ra|la|rl|ll|v\d?|c\d?|[rlfn])")
+_ONE_ELECTRODE = re.compile(r"check (ra|la|rl|ll|v\d?|c\d?|[rlfn])|(ra|la|rl|ll|v\d?) fail")
 _OPERATION = re.compile(
     r"silenc|suspend|paused|\bpause all|resum|acknowledg|\badmit|admission|discharg|transfer|limits? (chang|set)"
     r"|消音|中断|再開|入床|退床|転床|設定|変更"
 )
+_FAULT = re.compile(r"batt|ecg|analy|signal|lead|error|fail|電池|バッテリ|受信|送信|電波|電極|解析|異常|エラー")
 
 
 @dataclass
@@ -64,6 +65,12 @@ def source_named(words: str) -> Source | None:
     return "device" if named == "ecg" and re.search(_RADIO_WORDS, key) else named
 
 
+def is_operation(words: str) -> bool:
+    """“Discharged” or “suspended” may as well be said of a battery or of the ECG."""
+    key = folded(words[:200])
+    return _OPERATION.search(key) is not None and _FAULT.search(key) is None
+
+
 def _key(words: str) -> str:
     return folded(words).strip("*! ")
 
@@ -80,8 +87,8 @@ def _table() -> dict[str, str]:
 
 
 @cache
-def _physiological_words() -> tuple[re.Pattern[str], set[str]]:
-    """A pattern for any of the words, and those among them that only qualify another."""
+def _physiological_words() -> tuple[re.Pattern[str], set[str], set[str]]:
+    """A pattern for any of the words, the vital signs among them, and those that only qualify another."""
     lines = files("gateway").joinpath("physiological_words.txt").read_text(encoding="utf-8").splitlines()
     groups: list[list[str]] = [[]]
     for line in lines:
@@ -89,13 +96,15 @@ def _physiological_words() -> tuple[re.Pattern[str], set[str]]:
             groups.append([])
         elif not line.startswith("#"):
             groups[-1] += (folded(word) for word in line.split(","))
-    return re.compile(_any_of((word for group in groups for word in group), "a-z")), set(groups[-1])
+    return re.compile(_any_of((word for group in groups for word in group), "a-z")), set(groups[1]), set(groups[-1])
 
 
 def _is_physiological(key: str) -> bool:
     """Whole texts only: a vital sign's name inside an unknown text may well be a technical alarm about its sensor."""
-    pattern, qualifiers = _physiological_words()
+    pattern, signs, qualifiers = _physiological_words()
     words = " ".join(re.sub(r"[\W_]", " ", key).split())
+    if words in signs:
+        return False  # some monitors name a fault of the sensor in just this way
     return bool(set(pattern.findall(words)) - qualifiers) and not pattern.sub("", words).strip("0123456789 ")
 
 
@@ -151,7 +160,7 @@ class Vocabulary:
         if kind := self.kind_of(text):
             return kind
         key = _key(text[:200])
-        return PHYSIOLOGICAL if _is_physiological(key) else OPERATION if _OPERATION.search(key) else None
+        return PHYSIOLOGICAL if _is_physiological(key) else OPERATION if is_operation(key) else None
 
     def bed(self, *spellings: str) -> str | None:
         """The site's bed for the first spelling that it knows."""

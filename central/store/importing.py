@@ -5,7 +5,7 @@ anew from all the rows around its period. So the order of files does not matter,
 """
 
 import json
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any, TypeVar
 
@@ -31,6 +31,7 @@ _E, _A, _I = schema.events.c, schema.alarms.c, schema.incidents.c
 
 T = TypeVar("T")
 Raw = dict[str, Any]
+Touched = tuple[set[str], float, float]  # wards, and a period
 
 
 def store_changes(connection: Connection, site: Site, changes: Changes, *, imported: bool = False) -> None:
@@ -54,8 +55,8 @@ def register_site(connection: Connection, site: Site) -> None:
     insert(connection, schema.sites, [(site.id, site.site.timezone, 0, 0.0, 0.0)], "keep")
 
 
-def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted]) -> None:
-    """Adds or corrects the files' rows. `rebuild` then makes history from them."""
+def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted]) -> list[Touched]:
+    """Adds or corrects the files' rows, and gives what `rebuild` must then make anew."""
     insist_on_indexes(connection)
     with transaction(connection):
         register_site(connection, site)
@@ -63,10 +64,17 @@ def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted]) -> None
             log_rows.adopt_earlier(
                 connection, site, log.account.first_at - 2 * MARGIN_S, log.account.last_at + 2 * MARGIN_S
             )
+    touched = [({ward for ward, _ in log.places}, log.account.first_at, log.account.last_at) for log in logs]
+    for log in logs:
+        # As after a change of time zone, date order or bed.
+        if misread := log_rows.read_otherwise(connection, site, log):
+            names, wards, firsts, lasts = zip(*misread, strict=True)
+            _delete(connection, schema.log_rows, site.id, names)
+            touched.append((set(wards), min(firsts), max(lasts)))
     for log in logs:
         for rows in _chunks(log.kept):
             with transaction(connection):
-                log_rows.save(connection, site, rows)
+                log_rows.save(connection, site, log.account.digest, rows)
         _delete(connection, schema.log_rows, site.id, log.left_out)
         _delete(connection, schema.log_rows, site.id, log_rows.said_again(connection, site, log))
         account, body = log.account, json.dumps(asdict(log.account), ensure_ascii=False)
@@ -77,6 +85,19 @@ def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted]) -> None
                 [(site.id, account.digest, account.first_at, account.last_at, body)],
                 "replace",
             )
+    # History of a ward that has left the site file cannot be made anew, so it goes only when none of its rows is left.
+    kept = log_rows.wards_with_rows(connection, site) - {receiver.ward for receiver in site.receivers}
+    return [(wards - kept, since, until) for wards, since, until in _joined(touched)]
+
+
+def _joined(touched: list[Touched]) -> list[Touched]:
+    joined: list[Touched] = []
+    for wards, since, until in sorted(touched, key=lambda each: each[1]):
+        if joined and since <= joined[-1][2] + 4 * MARGIN_S:
+            earlier = joined.pop()
+            wards, since, until = wards | earlier[0], earlier[1], max(until, earlier[2])
+        joined.append((wards, since, until))
+    return joined
 
 
 def accounts(connection: Connection, site: str, since: float, until: float) -> list[Account]:
@@ -90,13 +111,15 @@ def accounts(connection: Connection, site: str, since: float, until: float) -> l
 def rebuild(
     connection: Connection,
     site: Site,
-    span: tuple[float, float],
-    wards: Collection[str],
+    touched: Touched,
     to_events: Callable[[list[Logged], Site], list[Raw]],
     progress: Callable[[int, int], None],
 ) -> int:
     """Gives how many events are new. What is out of date goes last, so an import that is cut short loses nothing."""
-    since, until = span[0] - MARGIN_S, span[1] + MARGIN_S
+    wards, first_at, last_at = touched
+    # A start from long before may find its end only now.
+    opened = (row.first_at for row in log_rows.load(connection, site, wards, first_at, last_at) if row.end is None)
+    since, until = min([first_at, *opened]) - MARGIN_S, last_at + MARGIN_S
     events = to_events(log_rows.load(connection, site, wards, since - MARGIN_S, until + MARGIN_S), site)
     ours = (_E.site == site.id, _E.received_at.between(since, until), _E.imported, _E.ward.in_(wards))
     stale = {row.body: row.seq for row in connection.execute(select(_E.body, _E.seq).where(*ours))}

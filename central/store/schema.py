@@ -85,8 +85,9 @@ room_hours = Table(
 )
 # The technical and unknown rows of every imported log, from which its events are made; and each file's account.
 log_rows = Table(
-    "log_rows", metadata, _key("site"), _key("id"), *_required(Text, "ward"), *_required(Double, "first_at", "last_at"),
-    *_required(Text, "receiver"), *_optional(Text, "bed"), *_optional(Integer, "channel"),
+    "log_rows", metadata, _key("site"), _key("id"), *_required(Text, "digest", "ward"),
+    *_required(Double, "first_at", "last_at"), *_required(Text, "receiver"),
+    *_optional(Text, "bed"), *_optional(Integer, "channel"),
     *_required(Text, "text", "kind"), *_optional(Double, "start", "end"), *_required(Boolean, "momentary", "coarse"),
     Index("log_rows_by_time", "site", "last_at"),
 )

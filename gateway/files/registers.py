@@ -174,11 +174,18 @@ def _unread_channels(rows: list[Row], read: Collection[int]) -> Iterator[str]:
     """Names each column that was not read, although half or more of what it holds is channel numbers."""
 
     def is_channel(cell: str) -> bool:
-        found = _CHANNEL.fullmatch(folded(cell[:40]))
-        return found is not None and int(found[1].replace(",", "")) in CENTRE_HZ
+        text = folded(cell[:60])
+        if found := _CHANNEL.fullmatch(text):
+            return int(found[1].replace(",", "")) in CENTRE_HZ
+        # Several in a cell, or one with a note. Dates and years, such as 2026/4/1, are no channels.
+        figures = [int(each) for each in re.findall(r"(?<![\d.])\d{4}(?![\d.年]|[-/]\d\d?(?!\d))", text)]
+        return bool(figures) and all(figure in CENTRE_HZ for figure in figures) and len(re.sub(r"[\W\d]", "", text)) < 5
 
     for column in range(min(500, max(len(row.cells) for row in rows))):
-        filled = [row for row in rows if column not in read and column < len(row.cells) and row.cells[column]]
+        cells = ((row, row.cells[column]) for row in rows if column not in read and column < len(row.cells))
+        filled = [
+            row for row, cell in cells if not re.fullmatch(r"\W*|なし|無し?|未使用|空き|none|n/a", folded(cell[:40]))
+        ]
         first = next((n for n, row in enumerate(filled) if is_channel(row.cells[column])), len(filled))
         count = sum(is_channel(row.cells[column]) for row in filled[first:])
         if count and 2 * count >= len(filled) - first:

@@ -9,8 +9,9 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import TypeVar
 
-from gateway.files.table import Record, Row, build_rows, locate, missing_column, read_sheets
+from gateway.files.table import Record, Row, Table, build_rows, locate, missing_column, read_sheets
 from gateway.logs import profiles
+from gateway.vocabulary import is_operation
 from triage import spelling
 from triage.log_formats import Profile, Sort
 from triage.spelling import DateOrder, plain
@@ -23,6 +24,8 @@ _ENDS = re.compile(r"\b(end|ended|stop|cleared|resolved)$|終了|解除|復帰|�
 _STARTS = re.compile(r"\b(start|started|begin|onset)$|開始|発生", re.IGNORECASE)
 _CLOCK_ALONE = re.compile(r"(午前|午後)? ?\d{1,2}[:時][^/年-]*|0?\.\d+|0")
 _CHANNEL = re.compile(r"ch[ .-]?(\d{4})", re.IGNORECASE)
+_ABOUT_THE_PATIENT = re.compile(r"^(patient|患者)(?!.*(alarm|アラーム))|\bname\b|氏名", re.IGNORECASE)
+_NAME_HEADING = re.compile(r"patient|^(first|last|full)? ?name|患者|氏名|名前", re.IGNORECASE)
 _QUOTED = re.compile("“.*”", re.DOTALL)
 
 
@@ -80,11 +83,14 @@ def read_log(path: Path, zone: tzinfo, hints: Hints, own: Sequence[Profile] = ()
             log.bad += len(rows)
             log.problems.append(f"{rows[0].place}: no header was found here, so {len(rows)} rows were not read")
         else:
-            refusals: list[str] = []
-            closing = [row for row in table.rows[-1:] if _is_closing_mark(row)]
-            build_rows(table._replace(rows=table.rows[: len(table.rows) - len(closing)]), reader.read, built, refusals)
-            log.bad, log.operations = log.bad + len(refusals), log.operations + len(closing)
-            log.problems += refusals
+            marks = {row.number for row in table.rows if row.cells == table.header or _is_closing_mark(row)}
+            refusals = {
+                row.number: f"{row.place}: a cell is missing" for row in _slipped(table) if row.number not in marks
+            }
+            sound = [row for row in table.rows if row.number not in marks and row.number not in refusals]
+            build_rows(table._replace(rows=sound), reader.read, built, problems := list(refusals.values()))
+            log.bad, log.operations = log.bad + len(problems), log.operations + len(marks)
+            log.problems += problems
     if not built and nearest:
         more = ", or give --bed" if nearest[0] == "bed|channel" else ""
         raise InputError(f"{path}: {missing_column(nearest, headings)}{more}")
@@ -96,7 +102,15 @@ def read_log(path: Path, zone: tzinfo, hints: Hints, own: Sequence[Profile] = ()
 
 
 def _is_closing_mark(row: Row) -> bool:
-    return [cell.upper() for cell in row.cells if cell] == ["[END]"]
+    return "[END]" in row.cells[:2] and sum(map(bool, row.cells)) == 1
+
+
+def _slipped(table: Table) -> list[Row]:
+    """In a table with a column of names, the few rows that are short: a name may have slid into another column."""
+    if not any(_NAME_HEADING.search(heading) for heading in table.header):
+        return []
+    short = [row for row in table.rows if len(row.cells) < len(table.header)]
+    return short if 2 * len(short) < len(table.rows) else []
 
 
 @lru_cache(4_096)
@@ -140,12 +154,17 @@ class _Reader:
         typed = next(
             (sort for cell in (type_, event) for sort, mark in self._types if re.search(mark, cell, re.I)), None
         )
-        sort = "operation" if prefixed == "operation" else typed or prefixed
+        sort = typed or prefixed
+        # The text of an admission's row may be the patient's name.
+        if prefixed == "operation" or is_operation(event) or _ABOUT_THE_PATIENT.search(event):
+            sort = "operation"
+        elif prefixed == "technical" and typed == "physiological":
+            sort = "technical"  # an INOP that was raised to a red or yellow alarm
         for name, pattern in (("start", profile.starts), ("end", profile.ends)):
             if pattern and (found := re.search(pattern, text, re.I)):
                 edge, clock = name, next(filter(None, found.groups()), None)
                 text = text[: found.start()] + text[found.end() :]
-        if (profile.starts or profile.ends) and edge is None:
+        if (profile.starts or profile.ends) and edge is None and typed != "technical":
             sort = "operation"
         return (re.sub(profile.strip, "", text, flags=re.I) if profile.strip else text).strip(), sort, edge, clock
 

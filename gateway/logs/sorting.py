@@ -21,7 +21,7 @@ def sort_rows(log: LogFile, site: Site, receiver: str) -> Sorted:
         own, known = vocabulary.own_meaning(text), vocabulary.meaning(text)
         if own is None and sort == "physiological":
             known = PHYSIOLOGICAL
-        elif own is None and sort == "technical" and known in (None, PHYSIOLOGICAL):
+        elif own is None and sort == "technical" and vocabulary.kind_of(text) in (None, PHYSIOLOGICAL):
             return "technical", None
         headings = {PHYSIOLOGICAL: "physiological", OPERATION: "operations", None: "unknown"}
         return headings.get(known, "technical"), known

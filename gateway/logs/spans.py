@@ -1,9 +1,10 @@
 """From rows, out of any number of files and in any order, to starts and ends that lose no time and no spell."""
 
+import math
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import count
+from itertools import count, groupby
 from typing import NamedTuple
 
 from gateway.spool import Raw
@@ -13,6 +14,8 @@ from triage.text import without_figures
 from triage.times import iso
 
 WARNING_HOLDS_S = 7_200  # a battery warning logged without an end is held until the loss that follows it, or this long
+REPEATED_S = 1_800  # a start this soon after another, with no end between, is the same alarm
+SAME_START_S = 2
 CROSSED_S = 10  # an end may be logged this long before its own start
 
 
@@ -26,7 +29,7 @@ def to_events(rows: Iterable[Logged], site: Site) -> list[Raw]:
     """In time order. An event's id follows from its row's, so the same rows always give the same events."""
     alike: dict[tuple[object, ...], list[Logged]] = defaultdict(list)
     losses: dict[tuple[object, ...], list[float]] = defaultdict(list)
-    for row in sorted(rows, key=lambda row: (row.first_at, row.start is not None, row.id)):
+    for row in sorted(rows, key=lambda row: (row.first_at, row.id)):
         alike[row.receiver, row.bed, row.channel, row.kind, without_figures(row.text)].append(row)
         if row.kind == "signal_loss" and row.start is not None:
             losses[row.receiver, row.bed, row.channel].append(row.start)
@@ -46,26 +49,62 @@ def to_events(rows: Iterable[Logged], site: Site) -> list[Raw]:
 
 
 def _paired(rows: list[Logged]) -> Iterator[Span]:
-    """A start that is repeated before any end is the same alarm. An end with no start on record is dropped."""
+    whole = _once_each([row for row in rows if row.start is not None and row.end is not None])
+    yield from (Span(row.first_at, row.end, row) for row in whole)
+    starts = sorted(row.first_at for row in whole)
     edges = []
     for row in rows:
-        if row.start is not None and (row.end is not None or row.momentary):
-            yield Span(row.start, row.end, row)
-        else:
+        if row.start is not None and row.end is None:
+            # An alarm may have a row as it starts, or while it lasts, and another once its length is known.
+            index = bisect_left(starts, row.start - SAME_START_S)
+            if index < len(starts) and starts[index] <= row.start + (59 if row.coarse else SAME_START_S):
+                continue
+        if row.start is None or (row.end is None and not row.momentary):
             edges.append(row)
-    waiting: list[Logged] = []
-    stray_end = None
-    for row, following in zip(edges, [*edges[1:], None], strict=False):
-        if row.start is None:
-            if waiting:
-                yield Span(waiting[0].first_at, row.end, waiting[0])
-            waiting, stray_end = [], None if waiting else row.end
-        elif stray_end and row.start - stray_end <= CROSSED_S and (following is None or following.start is not None):
-            yield Span(row.start, row.start, row)
-            stray_end = None
+        elif row.end is None:
+            yield Span(row.start, None, row)
+    yield from _from_edges(edges)
+
+
+def _once_each(rows: list[Logged]) -> list[Logged]:
+    """A spreadsheet drops the seconds when it saves a log, and both copies may be imported."""
+
+    def minute_and_length(row: Logged) -> tuple[float, float]:
+        return row.first_at // 60, row.last_at - row.first_at
+
+    exact, kept = Counter(minute_and_length(row) for row in rows if not row.coarse), []
+    for row in rows:
+        if row.coarse and exact[minute_and_length(row)] > 0:
+            exact[minute_and_length(row)] -= 1
         else:
-            waiting.append(row)
-    yield from {row.first_at: Span(row.first_at, None, row) for row in waiting}.values()
+            kept.append(row)
+    return kept
+
+
+def _from_edges(edges: list[Logged]) -> Iterator[Span]:
+    """Rows with one stamp are taken in whatever order pairs them. An end with no start on record is dropped."""
+    stamps = [list(rows) for _, rows in groupby(edges, key=lambda row: row.first_at)]
+    waiting: list[Logged] = []
+    stray_end_at = -math.inf
+    for rows, following in zip(stamps, [*stamps[1:], []], strict=False):
+        at, starts = rows[0].first_at, [row for row in rows if row.start is not None]
+        ends = len(rows) - len(starts)
+        if waiting and ends:
+            yield Span(waiting[0].first_at, at, waiting[0])
+            waiting, ends = [], ends - 1
+        elif waiting and at - waiting[-1].first_at > REPEATED_S:
+            yield from _unended(waiting)  # its end was never logged
+            waiting = []
+        if starts and not (ends or waiting) and at - stray_end_at <= CROSSED_S and all(r.start for r in following):
+            ends, stray_end_at = 1, -math.inf
+        yield from (Span(at, at, row) for row in starts[:ends])
+        waiting += starts[ends:]
+        stray_end_at = at if ends > len(starts) else stray_end_at
+    yield from _unended(waiting)
+
+
+def _unended(rows: list[Logged]) -> Iterable[Span]:
+    return {row.first_at: Span(row.first_at, None, row) for row in rows}.values()
 
 
 def _end_of(span: Span, losses: list[float], delays_s: dict[str, float]) -> float:

@@ -11,7 +11,7 @@ def upgrade() -> None:
     op.create_table(
         "log_rows",
         *(sa.Column(name, sa.Text, primary_key=True) for name in ("site", "id")),
-        *(sa.Column(name, sa.Text, nullable=False) for name in ("ward", "receiver", "text", "kind")),
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("digest", "ward", "receiver", "text", "kind")),
         *(sa.Column(name, sa.Double, nullable=False) for name in ("first_at", "last_at")),
         *(sa.Column(name, sa.Double) for name in ("start", "end")),
         *(sa.Column(name, sa.Boolean, nullable=False) for name in ("momentary", "coarse")),

@@ -100,3 +100,16 @@ def test_a_terminal_is_asked_about_unknown_texts_and_the_answers_are_saved(tmp_p
     text = site_file.read_text(encoding="utf-8")
     assert text.startswith("# our note") and tomllib.loads(text)["mapping"]["alarms"] == {"謎の表示 #": "probe_off"}
     assert stored(sqlite)[1] == ("702-1", "probe_off", 120)
+
+
+def test_a_start_and_an_end_that_are_days_apart_and_in_two_files(imports):
+    start, end = [ROWS[0]], [ROWS[3].replace("4/1", "4/9")]
+    assert [imports(part) for part in (start, end, start, end)][1:] == [
+        [("701-1", "signal_loss", 8 * 86_400 + 1_800)]
+    ] * 3
+
+
+def test_a_change_of_time_zone_replaces_the_earlier_reading(imports, site_file):
+    imports(ROWS)
+    site_file.write_text(SITE_TOML.replace("Asia/Tokyo", "Europe/Berlin"), encoding="utf-8")
+    assert imports(ROWS) == WHOLE

@@ -126,3 +126,43 @@ def test_no_refusal_echoes_a_cell(tmp_path):
     with pytest.raises(InputError) as refusal:
         read(save(tmp_path, "山田 太郎,701-1,電極確認\n鈴木 花子,701-2,電極確認"))
     assert "山田" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "時刻,床番号,発生要因,継続時間,レベル\n2026/4/1 9:00,CH6002,チャネル設定が変更,30,L(TECH_)",
+        "time,bed,alarm,category,duration\n2026/4/1 9:00,701-1,Gremlin,Non-physiological,30",
+        "time,bed,alarm,duration\n2026/4/1 9:00,701-1,ECG Analysis Suspended,30",
+        "time,bed,alarm,duration\n2026/4/1 9:00,701-1,SpO2,30",
+        "Date,Bed Label,Action,Type\n2026-04-01 09:00,701-1,!!!Gremlin Generated at 9:00.,Red Alarm",
+    ],
+)
+def test_what_may_be_technical_is_never_left_out(tmp_path, text):
+    assert len(spells(read(save(tmp_path, text))[0])) == 1
+
+
+def test_a_name_in_an_admissions_row_or_a_slipped_one_goes_no_further(tmp_path):
+    rows = [
+        "2026/4/1 9:00,x,701-1,入床,山田 太郎",
+        "2026/4/1 9:01,x,701-1,発生,電極確認",
+        "2026/4/1 9:02,x,701-2,発生,電極確認",
+    ]
+    text = "\n".join(["日時,患者名,ベッド名,項目,内容１", *rows, "2026/4/1 9:03,x,発生,山田 太郎"])
+    events, account, problems = read(save(tmp_path, text))
+    assert "山田" not in str([events, account, problems]) and account.counts["operations"] == account.counts["bad"] == 1
+
+
+@pytest.mark.parametrize(
+    ("rows", "lengths"),
+    [
+        (["9:00,発生,", "9:00,解除,", "9:00,発生,", "9:00,解除,", "19:00,発生,", "19:01,解除,"], [0, 0, 60]),
+        (["9:00,発生,", "9:05,解除,", "9:05,発生,", "9:07,解除,"], [120, 300]),
+        (["9:00,発生,", "9:10,発生,", "9:20,解除,"], [1_200]),
+        (["9:00,発生,", "19:00,発生,", "19:01,解除,"], [10, 60]),
+        (["9:00:07,発生,", "9:00:47,終了,40"], [40]),
+    ],
+)
+def test_how_starts_and_ends_pair(tmp_path, rows, lengths):
+    text = "\n".join(["ベッド,内容,日時,状態,継続時間", *(f"701-1,電波切れ,2026/4/1 {row}" for row in rows)])
+    assert sorted(spell[2] for spell in spells(read(save(tmp_path, text))[0])) == lengths

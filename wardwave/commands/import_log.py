@@ -65,7 +65,7 @@ def import_log(
         readings = [sort_rows(log, site, receiver) for log in logs]
     dated = [reading for reading in readings if reading.places]
     span = min(each.account.first_at for each in dated), max(each.account.last_at for each in dated)
-    new = _store(db, site, dated, span)
+    new = _store(db, site, dated)
     options.say(f"stored {new} new events" + (f"; made {site_file} from the log" if made else ""))
     first, last = (day_span(local(at, site.zone, "%Y-%m-%d"), site.zone) for at in span)
     try:
@@ -78,10 +78,15 @@ def _receiver(site: Site, logs: list["LogFile"], given: str | None) -> str:
     wards = {row.ward for log in logs for row in log.rows}
     if given is None and len(site.receivers) != 1 and not all(site.ward_named(ward) for ward in wards):
         raise InputError(f"--receiver: say whose log this is, one of: {', '.join(site.receiver)}")
-    return given or next(iter(site.receiver), "")
+    receiver = given or next(iter(site.receiver), "")
+    if given is None and len(wards) == 1 and (ward := wards.pop()) and not site.ward_named(ward):
+        options.say(
+            f"warning: the log's ward is not in the site file, so it goes to {receiver}; add it and import again"
+        )
+    return receiver
 
 
-def _store(db: str, site: Site, readings: list[Sorted], span: tuple[float, float]) -> int:
+def _store(db: str, site: Site, readings: list[Sorted]) -> int:
     from rich.console import Console
     from rich.progress import Progress
 
@@ -90,10 +95,11 @@ def _store(db: str, site: Site, readings: list[Sorted], span: tuple[float, float
     from gateway.logs.spans import to_events
 
     bar = Progress(console=Console(stderr=True), disable=not sys.stderr.isatty())
-    wards = sorted({ward for reading in readings for ward, _ in reading.places})
     with options.uncollected(), connected(db, create=True) as connection, bar:
         task = bar.add_task("Importing", total=None)
-        importing.add_logs(connection, site, readings)
-        return importing.rebuild(
-            connection, site, span, wards, to_events, lambda done, total: bar.update(task, completed=done, total=total)
-        )
+
+        def progress(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+
+        periods = importing.add_logs(connection, site, readings)
+        return sum(importing.rebuild(connection, site, touched, to_events, progress) for touched in periods)
