@@ -63,3 +63,29 @@ def test_the_board_gives_each_patients_channel_and_when_the_battery_is_due():
         True,
         T0 + 100 + 3_600 * SITE.alarms.battery_life_h,
     )
+
+
+def test_an_end_that_names_only_the_bed_ends_a_report_that_named_both():
+    ward = Timeline(admitted=False).at(0, "signal_loss", 6002, "start", bed="701-1")
+    assert ward.at(30, "signal_loss", None, "end", bed="701-1").alarm.ended_at == T0 + 30
+
+
+def test_a_loss_of_exactly_the_delay_alarms_and_a_long_one_from_a_backlog_is_high():
+    assert len(Timeline().spell(0, 10).alarms) == 1
+    ward = Timeline().arrives(0, event(0, "heartbeat"))
+    for at, state in ((400, "end"), (100, "start")):
+        ward.arrives(2_000, event(at, "signal_loss", 6002, state))
+    assert ward.until(2_010).alarm.priority == "high"
+
+
+def test_within_a_series_numbers_decide_and_between_two_the_time_does():
+    def holds(end_series, end_number):
+        ward = Timeline().at(0, "battery_low", 6002, "start", order={"series": "a", "number": 5})
+        ward.at(20, "battery_low", 6002, "end", order={"series": end_series, "number": end_number})
+        return ward.alarm.ended_at is None
+
+    assert (holds("a", 4), holds("a", 6), holds("b", 1)) == (True, False, False)
+
+
+def test_reports_that_have_ended_no_longer_count_towards_a_receivers_limit():
+    assert Timeline().spell(0, 5).spell(10, 15).engine.reports.sources["rx-7e"].standing.count == 0
