@@ -141,6 +141,10 @@ class Site(Section):
     def receivers_of(self) -> dict[str, list[str]]:
         return {gateway.id: gateway.receivers for gateway in self.gateways}
 
+    def beds_of(self, ward: str) -> list[str]:
+        """In order. A ward that has left the site file has none."""
+        return list(self.ward[ward].room_of) if ward in self.ward else []
+
     def room(self, ward: str, bed: str | None) -> Room | None:
         return self.ward[ward].room_of.get(bed) if bed and ward in self.ward else None
 

@@ -21,10 +21,12 @@ def show(logs: Sequence[LogFile], accounts: Sequence[Account]) -> None:
         for text, count in unknown:
             options.say(f"{count:8}  {text}")
     for account in accounts:
-        options.say(f"{account.name}, as {account.profile}:")
-        for name, label in COUNTS.items():
-            options.say(f"  {label.en:14}{account.counts[name]:9}")
-    for name, label in COUNTS.items() if len(accounts) > 1 else ():
-        if name == "read":
-            options.say("All files:")
+        _show_counts(f"{account.name}, as {account.profile}:", [account])
+    if len(accounts) > 1:
+        _show_counts("All files:", accounts)
+
+
+def _show_counts(heading: str, accounts: Sequence[Account]) -> None:
+    options.say(heading)
+    for name, label in COUNTS.items():
         options.say(f"  {label.en:14}{sum(account.counts[name] for account in accounts):9}")

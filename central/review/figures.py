@@ -14,10 +14,10 @@ from broker.payloads import Filter
 from broker.review import Load, Loss, Period, Review
 from central.store import history, schema
 from triage.causes import EVERYDAY, Cause
+from triage.settings import UNWATCHED
 from triage.text import InputError, Text, without_figures
 from triage.times import DAY_S
 
-UNMONITORED = ("signal_loss", "electrode_off", "receiver_silent")
 DEFAULT_DAYS = 30
 FLOOD = 10
 KEPT, KEPT_TEXTS = 10, 200
@@ -89,7 +89,7 @@ class _Tally:
                 self.acknowledge_s.append(acknowledged_at - raised_at)
         # A bed with two alarms at once is unmonitored once.
         start = max(started_at, period.since, self.counted_to.get((ward, bed or channel), 0))
-        if kind not in UNMONITORED or end <= start:
+        if kind not in UNWATCHED or end <= start:
             return
         self.counted_to[ward, bed or channel] = end
         minutes = (end - start) / 60

@@ -118,7 +118,7 @@ def rebuild(
     """Gives how many events are new. What is out of date goes last, so an import that is cut short loses nothing."""
     wards, first_at, last_at = touched
     # A start from long before may find its end only now.
-    opened = (row.first_at for row in log_rows.load(connection, site, wards, first_at, last_at) if row.end is None)
+    opened = (row.first_at for row in log_rows.starts_still_open(connection, site, wards, first_at))
     since, until = min([first_at, *opened]) - MARGIN_S, last_at + MARGIN_S
     events = to_events(log_rows.load(connection, site, wards, since - MARGIN_S, until + MARGIN_S), site)
     ours = (_E.site == site.id, _E.received_at.between(since, until), _E.imported, _E.ward.in_(wards))

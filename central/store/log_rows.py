@@ -1,9 +1,10 @@
 """The stored rows of imported logs."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
-from sqlalchemy import Connection, or_, select
+from sqlalchemy import Connection, Select, or_, select
 
 from central.store import schema
 from central.store.rows import OnConflict, insert
@@ -26,26 +27,44 @@ def save(
 
 
 def load(connection: Connection, site: Site, wards: Collection[str], since: float, until: float) -> list[Logged]:
-    """The rows of a period, and the other halves of the alarms that run over its edges.
+    """The rows of a period, and the other halves of the alarms that run over its edges."""
+    during = _of_wards(site, wards).where(_R.last_at >= since, _R.first_at <= until)
+    after = _of_wards(site, wards).where(_R.last_at > until, _R.last_at <= until + LONGEST_S)
+    ends = [row for row in _last_halves(connection, site, after.order_by(_R.last_at.desc())) if row.start is None]
+    return [*_logged(site, connection.execute(during)), *starts_still_open(connection, site, wards, since), *ends]
 
-    A row whose receiver has left the site file goes to its ward's first.
-    """
-    firsts = {receiver.ward: receiver.id for receiver in reversed(site.receivers)}
-    columns = select(_R.ward, *(_R[name] for name in Logged._fields))
-    ours = columns.where(_R.site == site.id, _R.ward.in_([ward for ward in wards if ward in firsts]))
-    found = list(connection.execute(ours.where(_R.last_at >= since, _R.first_at <= until)))
-    halves = ours.where(or_(_R.start.is_(None), _R.end.is_(None)), ~_R.momentary)
-    before = halves.where(_R.last_at < since, _R.last_at >= since - LONGEST_S).order_by(_R.last_at)
-    after = halves.where(_R.last_at > until, _R.last_at <= until + LONGEST_S).order_by(_R.last_at.desc())
-    for query, missing in ((before, "end"), (after, "start")):
-        nearest = {(r.ward, r.bed, r.channel, r.kind, without_figures(r.text)): r for r in connection.execute(query)}
-        found += [row for row in nearest.values() if getattr(row, missing) is None]
-    rows = []
-    for ward, *fields in found:
+
+def starts_still_open(connection: Connection, site: Site, wards: Collection[str], at: float) -> list[Logged]:
+    """The start rows from before then that no end row had yet followed."""
+    before = _of_wards(site, wards).where(_R.last_at < at, _R.last_at >= at - LONGEST_S)
+    return [row for row in _last_halves(connection, site, before.order_by(_R.last_at)) if row.end is None]
+
+
+def _of_wards(site: Site, wards: Collection[str]) -> Select[Any]:
+    with_receivers = [ward for ward in _first_receivers(site) if ward in wards]
+    return select(_R.ward, *(_R[name] for name in Logged._fields)).where(
+        _R.site == site.id, _R.ward.in_(with_receivers)
+    )
+
+
+def _last_halves(connection: Connection, site: Site, query: Select[Any]) -> list[Logged]:
+    """For each alarm, the last in the query's order of its rows that hold only a start or only an end."""
+    halves = connection.execute(query.where(or_(_R.start.is_(None), _R.end.is_(None)), ~_R.momentary))
+    return _logged(site, {(r.ward, r.bed, r.channel, r.kind, without_figures(r.text)): r for r in halves}.values())
+
+
+def _logged(site: Site, stored: Iterable[Sequence[Any]]) -> list[Logged]:
+    """A row whose receiver has left the site file goes to its ward's first."""
+    firsts, rows = _first_receivers(site), []
+    for ward, *fields in stored:
         row = Logged(*fields)
         known = row.receiver in site.receiver and site.receiver[row.receiver].ward == ward
         rows.append(row if known else row._replace(receiver=firsts[ward]))
     return rows
+
+
+def _first_receivers(site: Site) -> dict[str, str]:
+    return {receiver.ward: receiver.id for receiver in reversed(site.receivers)}
 
 
 def read_otherwise(connection: Connection, site: Site, log: Sorted) -> list[tuple[str, str, float, float]]:
@@ -63,7 +82,7 @@ def adopt_earlier(connection: Connection, site: Site, since: float, until: float
     """Makes rows of the events that were imported without any."""
     around = _E.received_at.between(since, until)
     earlier = select(_E.id, _E.ward, _E.received_at, _E.body).where(_E.site == site.id, around, _E.imported)
-    firsts = {receiver.ward: receiver.id for receiver in reversed(site.receivers)}
+    firsts = _first_receivers(site)
     rows: dict[str, Logged] = {}
     for name, ward, at, body in connection.execute(earlier.where(_E.id.startswith(_EARLIER))):
         event, row_id = json.loads(body), _EARLIER + name.split("-")[-2]

@@ -1,7 +1,7 @@
 """Sorts a file's rows into technical, physiological, operations and unknown, and accounts for every one."""
 
 from collections import Counter
-from functools import lru_cache
+from functools import cache, lru_cache
 from hashlib import blake2b
 
 from gateway.logs.rows import LogFile
@@ -12,7 +12,11 @@ from triage.text import without_figures
 
 
 def sort_rows(log: LogFile, site: Site, receiver: str) -> Sorted:
-    vocabulary, places = Vocabulary(site, receiver, log.profile.alarms), set[tuple[str, str | int]]()
+    @cache
+    def vocabulary_of(name: str) -> Vocabulary:
+        return Vocabulary(site, name, log.profile.alarms)
+
+    vocabulary, places = vocabulary_of(receiver), set[tuple[str, str | int]]()
     several_wards = len({row.ward for row in log.rows}) > 1
 
     @lru_cache(4_096)
@@ -32,8 +36,7 @@ def sort_rows(log: LogFile, site: Site, receiver: str) -> Sorted:
         source = next((r for r in (own, *site.receivers) if ward and r.ward == ward.id), own)
         # Another ward's bed of the same name is another bed.
         stranger = ward_name if ward is None and several_wards else ""
-        theirs = vocabulary if source is own else Vocabulary(site, source.id)
-        name = f"{stranger} {bed}" if stranger and bed else theirs.bed(bed) or bed
+        name = f"{stranger} {bed}" if stranger and bed else vocabulary_of(source.id).bed(bed) or bed
         places.update((source.ward, each) for each in (name, bed, channel, channel and f"CH{channel}") if each)
         return source.id, name or None, f"{source.ward}\x1f{ward_name if ward is None else ''}\x1f{bed}\x1f{channel}"
 

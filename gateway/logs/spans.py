@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from gateway.spool import Raw
 from triage.log_formats import Logged
+from triage.settings import BATTERY
 from triage.site import Site
 from triage.text import without_figures
 from triage.times import iso
@@ -111,7 +112,7 @@ def _end_of(span: Span, losses: list[float], delays_s: dict[str, float]) -> floa
     """With no end on record it counts as an alarm, but for no longer than it takes to become one."""
     if span.end is not None:
         return span.end
-    if span.row.kind.startswith("battery"):
+    if span.row.kind in BATTERY:
         index = bisect_left(losses, span.start)
         return min([*losses[index : index + 1], span.start + WARNING_HOLDS_S])
     return span.start + max(1, delays_s[span.row.kind])

@@ -1,6 +1,6 @@
 import asyncio
 import json
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import datetime
 from itertools import pairwise
 
@@ -8,18 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from broker.address import Address
 from broker.embedded import free_port
 from broker.session import Session
 from gateway.hl7.convert import convert
 from gateway.hl7.frames import Frames
-from gateway.hl7.intake import Intake
 from gateway.hl7.translate import Link, Translator
-from gateway.publisher import Publisher
-from gateway.spool import Spool
 from gateway.vocabulary import Vocabulary
 from tests.support.hl7 import alert, framed, mindray, philips
-from tests.support.live import Clock, Live, until
+from tests.support.live import Live, until
 from tests.support.screen import screen_of
 from tests.support.servers import WARDWAVE, Process, listening
 from tests.support.ward import SITE, SITE_TOML, T0, Timeline
@@ -156,14 +152,6 @@ def test_frames_come_out_whole_however_the_stream_is_cut(cuts):
     stream, frames = b"noise\x0bunfinished" + framed("first") + b"\n" + framed("second"), Frames()
     edges = [0, *sorted(cuts), 99]
     assert [f for a, b in pairwise(edges) for f in frames.feed(stream[a:b])] == [b"first", b"second"]
-
-
-@pytest.fixture
-def offline(tmp_path):
-    """An intake whose publisher never runs, so that its spool shows all that it has accepted."""
-    with closing(Spool(tmp_path / "spool")) as spool:
-        clock, publisher = Clock(), Publisher("test", "gw", Address("127.0.0.1", free_port()), spool)
-        yield lambda: Intake(Vocabulary(SITE, "rx-7e"), publisher, clock=clock), spool, clock
 
 
 def handle(intake, frame):

@@ -9,7 +9,6 @@ import pytest
 from broker.embedded import free_port
 from broker.link import running
 from gateway.hl7.connector import Connector, Pace
-from tests.gateway.test_hl7 import offline  # noqa: F401
 from tests.support.hl7 import alert, framed, mindray
 from tests.support.live import Live, until
 from tests.support.servers import WARDWAVE, Process
@@ -54,7 +53,7 @@ def states(spool):
 
 
 @pytest.mark.parametrize("protocol", ["auto", "mindray"])
-async def test_an_older_mindray_is_asked_echoed_never_acknowledged_and_reconnected(offline, protocol):  # noqa: F811
+async def test_an_older_mindray_is_asked_echoed_never_acknowledged_and_reconnected(offline, protocol):
     new_intake, spool, _ = offline
     port = free_port()
     async with (
@@ -65,7 +64,7 @@ async def test_an_older_mindray_is_asked_echoed_never_acknowledged_and_reconnect
     assert not any("MSA|" in text for text in heard)
 
 
-async def test_a_mindray_that_falls_silent_is_dialled_again_and_its_echo_is_no_sign_of_life(offline):  # noqa: F811
+async def test_a_mindray_that_falls_silent_is_dialled_again_and_its_echo_is_no_sign_of_life(offline):
     async def hangs(read, send, connection):
         seen.append(connection)
         send(mindray(106))

@@ -10,7 +10,7 @@ from gateway.hl7.convert import convert
 from gateway.hl7.frames import Frames
 from gateway.hl7.translate import Link, Translator
 from gateway.vocabulary import Vocabulary
-from tests.gateway.test_hl7 import NOON, Feed, changes, events_of, offline, spooled  # noqa: F401
+from tests.gateway.test_hl7 import NOON, Feed, changes, events_of, spooled
 from tests.support.hl7 import PID, adt, alert, framed, message, mindray, philips
 from tests.support.ward import SITE, T0, Timeline
 
@@ -29,7 +29,7 @@ def test_each_patient_group_and_each_order_has_its_own_bed_and_alert():
     assert changes(message(alert(), *second)) == [("electrode_off", "start"), ("battery_low", "start")]
 
 
-def test_several_messages_in_a_frame_are_each_acknowledged(offline):  # noqa: F811
+def test_several_messages_in_a_frame_are_each_acknowledged(offline):
     new_intake, spool, _ = offline
     replies = new_intake().take(message(alert(), alert(number="8", bed="^^702-1")).encode(), Link())
     assert [reply.split(b"|")[-1] for reply in replies] == [b"m7\r", b"m8\r"] and spooled(spool) == ["start", "start"]
@@ -64,7 +64,7 @@ def test_the_watchdog_is_a_heartbeat_in_every_phase():
     assert [event["kind"] for event in events] == ["heartbeat"] * 3
 
 
-def test_an_alert_with_no_end_to_come_ends_by_the_clock_in_a_silent_feed(offline):  # noqa: F811
+def test_an_alert_with_no_end_to_come_ends_by_the_clock_in_a_silent_feed(offline):
     assert changes(alert(phase="start_only")) == [("electrode_off", "start"), ("electrode_off", "end")]
     new_intake, spool, clock = offline
     (intake := new_intake()).take(alert(phase="start_only").encode(), Link())
@@ -114,7 +114,7 @@ def test_adt_admits_moves_and_discharges_on_this_ward_alone_and_keeps_no_name():
 
 
 @pytest.fixture
-def feed(offline):  # noqa: F811
+def feed(offline):
     feed = Feed(offline)
     feed.ward = Timeline(admitted=False)
     return feed

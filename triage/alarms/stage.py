@@ -55,8 +55,7 @@ class Alarms:
             return
         monitored = (census.stays.keys() - census.absences.keys()) | {watch.subject for watch in failing}
         # Where admissions are not reported, the ward's beds stand in for them.
-        planned = self._site.ward[ward].room_of if ward in self._site.ward else ()
-        beds = 0 if census.stays else len(planned or watches)
+        beds = 0 if census.stays else len(self._site.beds_of(ward) or watches)
         total = max(len(monitored), beds)
         if len(failing) >= min(total, max(3, self._site.triage.ward_share * total)):
             for watch in failing:

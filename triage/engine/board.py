@@ -34,7 +34,7 @@ def beds(site: Site, reports: Reports, stays: Stays, ward: str) -> list[Bed]:
                     away_until=absence.until,
                 )
             )
-    order = {name: rank for rank, name in enumerate(site.ward[ward].room_of if ward in site.ward else ())}
+    order = {name: rank for rank, name in enumerate(site.beds_of(ward))}
     taken = {bed.bed for bed in board}
     for name in (name for name in order if name not in taken):
         if census.is_in_use(name):

@@ -38,9 +38,8 @@ class Reports:
         self._site, self._zone, self._deadlines = site, site.zone, deadlines
         self.sources = {receiver.id: Source(Standing(receiver.id)) for receiver in site.receivers}
         self.clocks: dict[tuple[str, str], WrongClock] = {}  # by gateway, and receiver or analyser
-        self.removed: list[
-            Standing
-        ] = []  # of receivers that have left the site file; their ward's others speak for them
+        # Of receivers that have left the site file; their ward's others speak for them.
+        self.removed: list[Standing] = []
         self.meters = Meters()
         self.changes: list[ReportChange] = []
 

@@ -51,8 +51,7 @@ def tiles_of(app: Shell) -> list[Tile]:
     for alarm in sorted(holding, key=lambda a: (RANK[a.priority], a.state == "unacknowledged", a.raised_at)):
         worst[spot_of(alarm.ward, alarm)] = alarm
     for ward in app.wards():
-        planned = session.site.ward[ward].room_of if ward in session.site.ward else ()
-        for bed in session.beds.get(ward) or [Bed(name, status="unknown") for name in planned]:
+        for bed in session.beds.get(ward) or [Bed(name, status="unknown") for name in session.site.beds_of(ward)]:
             tiles.append(Tile(ward, bed, worst.get(spot_of(ward, bed)), spot_of(ward, bed) in dark))
     # An alarm from a bed or channel that the site does not know gets a tile too, as does one of the station's own ward.
     shown = {spot_of(tile.ward, tile.bed) for tile in tiles}

@@ -31,7 +31,7 @@ def _order(do: str, ward: str, bed: Bed, **more: Any) -> Nursing:
 
 
 def _bed(app: Shell, ward: str, typed: str) -> str:
-    beds = app.session.site.ward[ward].room_of if ward in app.session.site.ward else {}
+    beds = app.session.site.beds_of(ward)
     return next((name for name in beds if folded(name) == folded(typed)), typed)
 
 
