@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test lint bench docs weights
 
 demo: .venv/installed
 	@$(BIN)/wardwave demo
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
+
+weights: .venv/installed-dev
+	$(BIN)/python -m fitting
 
 docs: .venv/installed-dev
 	$(BIN)/python -m tests.support.generated_docs

@@ -12,8 +12,13 @@ Cause = Literal[
     "intermodulation", "adjacent_channel", "undetermined",
 ]  # fmt: skip
 
+Probabilities = dict[Cause, float]
+
+EVERYDAY: tuple[Cause, ...] = ("electrode", "battery")  # nothing to do with reception
 # Nurses cure these themselves; they reach the engineer's queue only when called in.
-EVERYDAY: tuple[Cause, ...] = ("electrode", "battery")
+AT_THE_BEDSIDE: tuple[Cause, ...] = (*EVERYDAY, "transmitter", "wrong_channel", "out_of_range", "body_shielding")
+OF_THE_ROOM: tuple[Cause, ...] = ("weak_coverage", "fading")
+WRONG_PATIENT: tuple[Cause, ...] = ("wrong_channel", "co_channel_internal", "co_channel_external")
 
 
 class Advice(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import TypeAdapter
 
-from triage.causes import Cause
+from triage.causes import EVERYDAY, Cause, Probabilities
 from triage.settings import AlarmKind, Priority
 from triage.text import Language, Text
 from triage.times import Time
@@ -15,6 +15,7 @@ from triage.times import Time
 AlarmState = Literal["unacknowledged", "acknowledged", "returned", "shelved", "suppressed", "cleared"]
 Scope = Literal["single", "room", "band3", "several", "branch", "ward"]
 Urgency = Literal["unattended", "battery", "ward_wide", "overdue", "not_switched_on"]
+Owner = Literal["nurse", "engineer"]
 WIDE: tuple[Scope, ...] = ("several", "branch", "ward")
 RANK: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
 
@@ -75,6 +76,15 @@ class Reading:
 
 
 @dataclass(slots=True)
+class Reason:
+    """An observation that speaks for a cause or, with negative points, against it. Ten points are a factor of ten."""
+
+    cause: Cause
+    points: float
+    words: Text
+
+
+@dataclass(slots=True)
 class Finding:
     """What the evidence alone says, before any person's answer."""
 
@@ -84,6 +94,8 @@ class Finding:
     scope: Scope = "single"
     suspects: list[Text] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
+    probabilities: Probabilities = field(default_factory=dict)
+    reasons: list[Reason] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -143,12 +155,18 @@ class Incident:
     merged_into: str | None = None
     cause: Cause = "undetermined"
     candidates: list[Cause] = field(default_factory=list)
+    probabilities: Probabilities = field(default_factory=dict)
+    reasons: list[Reason] = field(default_factory=list)
+    risks: list[Cause] = field(default_factory=list)  # wrong-patient causes that are not named, yet not ruled out
+    owner: Owner | None = None  # None only while one from before owners existed is being read
+    recurs_here: bool = False  # it is the first to show that its room keeps failing
     path: list[Step] = field(default_factory=list)
     actions: list[str] = field(default_factory=list)
     next_check: str | None = None
     suspects: list[Text] = field(default_factory=list)
-    evidence_cause: Cause = "undetermined"  # the three `evidence_` fields are the finding that answers start from
+    evidence_cause: Cause = "undetermined"  # the `evidence_` fields are the finding that answers start from
     evidence_candidates: list[Cause] = field(default_factory=list)
+    evidence_probabilities: Probabilities = field(default_factory=dict)
     evidence_steps: int = 0
     readings: list[Reading] = field(default_factory=list)
     history: list[Verdict] = field(default_factory=list)
@@ -157,6 +175,11 @@ class Incident:
     call: Call | None = None
     reported_by: str | None = None
     resolution: Resolution | None = None
+
+    def __post_init__(self) -> None:
+        if self.owner is None:
+            called = self.call is not None or self.reported_by is not None
+            self.owner = "nurse" if self.cause in EVERYDAY and not called else "engineer"
 
 
 @dataclass(slots=True)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, HttpUrl, field_validator
+from pydantic import BaseModel, ConfigDict, Field, HttpUrl, field_validator, model_validator
 
 Priority = Literal["low", "medium", "high"]
 ConditionKind = Literal[
@@ -79,41 +79,35 @@ class AlarmSettings(Section):
         return merged
 
 
+# The weights have taken these keys' place. A site file may still give them.
+RETIRED = (
+    "change_db", "floor_rise_db", "adjacent_db", "strong_cn_db", "strong_excess_db", "onset_spread_s", "brief_s",
+    "steady_s", "sudden_s", "straggler_s",
+)  # fmt: skip
+
+
 class Thresholds(Section):
     limit_cn_db: Positive = Field(default=15, description="Reception fails below about this C/N")
     target_cn_db: Positive = Field(
         default=30, description="The design target: the limit, and 15 dB for body and movement"
     )
     gone_cn_db: Positive = Field(default=5, description="Within this of the floor, no carrier can be told from noise")
-    change_db: Positive = Field(default=8, description="A change past ordinary drift, which stays within about 6 dB")
-    floor_rise_db: Positive = Field(default=8, description="A floor this far above its usual value is raised")
-    adjacent_db: Positive = Field(
-        default=20, description="A leak of -40 dBc breaks reception at 25 dB; 5 dB for meter error"
-    )
-    strong_cn_db: Positive = Field(
-        default=65, description="Two carriers this far over a usual floor sum to about 80 dBµV"
-    )
-    strong_excess_db: Positive = Field(default=20, description="Or this far above the ward's middle carrier")
-    in_step_s: Positive = Field(default=3, description="Spells that start this close together share a cause")
-    onset_spread_s: Positive = Field(default=60, description="Marginal channels give way over about this long")
+    in_step_s: Positive = Field(default=3, description="Spells that start this close together are in step")
     ward_share: float = Field(
         default=0.5, gt=0, le=1, description="Share of monitored channels that makes a fault ward-wide"
     )
     branch_share: float = Field(default=0.6, gt=0, le=1, description="The same for one antenna branch")
     passing_s: Positive = Field(default=4, description="Shorter spells are the passing fades of any ward")
-    brief_s: Positive = Field(default=20, description="Spells up to this long are drops of seconds")
-    steady_s: Positive = Field(default=45, description="One spell this long has stayed down")
-    sudden_s: Positive = Field(
-        default=65, description="With readings further apart, a walk away looks like a switch-off"
-    )
     admission_s: Positive = Field(
         default=15, description="A loss this soon after admission means nothing was ever received"
     )
     stray_s: Positive = Field(default=300, description="A transmitter is switched on within this of its admission")
     rejoin_s: Positive = Field(default=300, description="The same trouble within this rejoins its incident")
-    straggler_s: Positive = Field(
-        default=30, description="A loss that outlasts a shared fault by this has its own cause"
-    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_retired(cls, given: object) -> object:
+        return {key: value for key, value in given.items() if key not in RETIRED} if isinstance(given, dict) else given
 
     @property
     def carrier_cn_db(self) -> float:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from triage.causes import CAUSES, KINDS
+from triage.diagnosis import telling
 from triage.diagnosis.verdict import actions
 from triage.records import Alarm, Changes, Incident
 from triage.site import Site
@@ -36,20 +37,24 @@ def account(site: Site, history: Changes, language: Language) -> Iterator[str]:
 def _incident(site: Site, incident: Incident, alarms: list[Alarm]) -> Iterator[Text]:
     zone, holding = site.zone, Text("still holding", "継続中")
     yield Text("{id}  {name} ({cause})", "{id}  {name} ({cause})")(
-        id=incident.id, name=CAUSES[incident.cause].name, cause=incident.cause
+        id=incident.id, name=telling.with_probability(incident, incident.cause), cause=incident.cause
     )
     yield Text("  Where:  ward {w}; beds {b}; channels {c}", "  場所:  病棟 {w}、ベッド {b}、チャネル {c}")(
         w=incident.ward, b=listed(incident.beds, 40) or "-", c=listed(incident.channels, 40) or "-"
     )
     lasted = holding if incident.closed_at is None else duration(incident.closed_at - incident.opened_at)
     yield Text("  When:   {at}, {lasted}", "  時刻:  {at}、{lasted}")(at=iso(incident.opened_at, zone), lasted=lasted)
-    if incident.cause == "undetermined":
-        names = joined(CAUSES[cause].name for cause in incident.candidates)
+    if incident.cause == "undetermined" and incident.candidates:
+        names = joined(telling.with_probability(incident, cause) for cause in incident.candidates[:4])
         yield Text("  Could be, likeliest first: {names}", "  候補(可能性の高い順): {names}")(names=names)
-    yield Text("  Evidence:", "  根拠:")
+    yield from (Text("  {r}", "  {r}")(r=telling.risk(incident, cause)) for cause in incident.risks)
+    yield Text("  Flowchart:", "  フローチャート:")
     for number, step in enumerate(incident.path, 1):
         english, japanese = (f"{q} {a}" + (f" ({f})" if f else "") for q, a, f in (step.to("en"), step.to("ja")))
         yield Text(f"    {number}. {english}", f"    {number}. {japanese}")
+    if incident.reasons:
+        yield Text("  {h}", "  {h}")(h=telling.reasons_heading(incident))
+        yield from (Text("    {r}", "    {r}")(r=telling.reason(reason)) for reason in incident.reasons)
     for suspect in incident.suspects:
         yield Text("  Register: {s}", "  台帳: {s}")(s=suspect)
     yield Text("  To do:", "  対応:")

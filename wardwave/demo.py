@@ -23,7 +23,7 @@ from central.store.importing import register_site, store_changes
 from gateway.publisher import Publisher
 from gateway.simulator import stories
 from gateway.spool import Spool
-from triage.causes import CAUSES, EVERYDAY, Cause
+from triage.causes import CAUSES, Cause
 from triage.commands import Close, Command
 from triage.engine.engine import Engine
 from triage.engine.replay import Log, feed
@@ -46,7 +46,7 @@ def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
             for entry in log:
                 feed(engine, entry)
             for incident in list(engine.changes.incidents.values()):
-                if incident.cause not in EVERYDAY and not incident.merged_into and now - incident.opened_at > 6 * DAY_S:
+                if incident.owner == "engineer" and not incident.merged_into and now - incident.opened_at > 6 * DAY_S:
                     _confirm(engine, incident.id, truth)
             changes = engine.take_changes()
             for alarm in changes.alarms.values():

@@ -22,7 +22,8 @@ _COLUMNS: dict[What, str] = {
     "events": "id at receiver kind state channel bed text code wardwave.received_at wardwave.gateway details",
     "alarms": "id ward bed channel kind text priority state started_at raised_at acknowledged_at ended_at incident",
     "incidents": "id ward rooms beds channels opened_at closed_at cause candidates actions merged_into "
-    "resolution.triaged_as resolution.remedy resolution.by resolution.cn_before_db resolution.cn_after_db path",
+    "resolution.triaged_as resolution.remedy resolution.by resolution.cn_before_db resolution.cn_after_db path "
+    "owner probabilities",
     "audit": "at operator role action detail refusal",
 }
 

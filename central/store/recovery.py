@@ -15,6 +15,7 @@ from central.store.rows import insert
 from triage.engine.checkpoint import edits, upgrades
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, feed, parse_input
+from triage.incidents import casework
 from triage.radio.register import Register
 from triage.records import ALARM, INCIDENT, Transition
 from triage.site import Site
@@ -74,6 +75,7 @@ def _rebuilt(connection: Connection, site: Site, register: Register, stopped_at:
     unsupervised = [receiver.model_dump() | {"silent_after_s": 0} for receiver in site.receivers]
     engine = Engine(Site.model_validate(site.model_dump() | {"receivers": unsupervised}), register)
     engine.readmit(placements_at(connection, site.id, since))
+    _learn_again(connection, engine, since)
     # Of the levels, only those that can have ended an absence which would otherwise still be running.
     wanted = (_E.kind != "levels") | (_E.received_at >= stopped_at - site.alarms.away_max_s)
     events = select(schema.events).where(_E.site == site.id, _E.received_at >= since, wanted)
@@ -82,6 +84,15 @@ def _rebuilt(connection: Connection, site: Site, register: Register, stopped_at:
     engine.republish()
     _close_the_rest(connection, engine, since)
     return engine
+
+
+def _learn_again(connection: Connection, engine: Engine, until: float) -> None:
+    """The causes that engineers had confirmed by then, in the order that they did."""
+    bodies = connection.scalars(select(_I.body).where(_I.site == engine.site.id, _I.triaged_as.is_not(None)))
+    closed = ((each.resolution.at, each) for each in map(INCIDENT.validate_json, bodies) if each.resolution)
+    for at, incident in sorted(closed, key=lambda pair: pair[0]):
+        if at < until:
+            casework.learn(engine.explainer.faults, incident)
 
 
 def _run(engine: Engine, rows: Iterable[Row[Any]], until: float) -> None:

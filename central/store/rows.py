@@ -8,7 +8,6 @@ from typing import Any, Literal, NamedTuple
 import pydantic_core
 from sqlalchemy import Connection, Table
 
-from triage.causes import EVERYDAY
 from triage.records import Alarm, Incident, Placement, to_json
 from triage.site import Site
 
@@ -45,8 +44,7 @@ def alarm_row(site: Site, a: Alarm, *, imported: bool = False) -> Row:
 
 
 def incident_row(site: Site, i: Incident, *, imported: bool = False) -> Row:
-    wanted = i.cause not in EVERYDAY or i.call is not None or i.reported_by is not None
-    queued = not imported and wanted and i.resolution is None and i.merged_into is None
+    queued = not imported and i.owner == "engineer" and i.resolution is None and i.merged_into is None
     return (
         site.id, i.id, i.ward, i.cause, tabbed(i.rooms), tabbed(i.channels), i.resolution and i.resolution.triaged_as,
         i.merged_into, queued, i.opened_at, i.closed_at, to_json(i, site.zone), imported,

@@ -1,81 +1,152 @@
-"""The link budget: from a 1 mW transmitter on a patient to the receiver's input, in dBµV."""
+"""One ward's link budget, second by second, in dBµV at the receiver's input."""
 
-import math
-import random
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from triage.radio.channels import BANDS, band, mixing_pairs
+import numpy as np
+from numpy.typing import NDArray
 
-TRANSMITTER_DBUV = 107  # 1 mW into 50 Ω
-LEAD_GAIN_DB = -14  # the ECG lead is a poor aerial
-LOSS_AT_1M_DB = 25  # free space at 430 MHz
-LOSS_EXPONENT = 2.8  # indoors
-CABLE_DB = 18  # cable and combiner
-BOOSTER_DB = 24
-RECEIVER_NOISE_DBUV = 5
+from triage.causes import Cause
+from triage.radio.channels import band
+
+Course = NDArray[np.float64]  # a value for each second
+OFF_DB = 200  # the loss that stands for a transmitter that is off
 LEAK_DBC = -40
-DISTORTION_DBUV = 80  # amplifiers make products above this
-SATURATION_DBUV = 95  # and a stronger signal than this squashes every other
+MUCH_DB = 10
 
 
-@dataclass
+@dataclass(eq=False)
+class Episode:
+    cause: Cause
+    name: str
+    ward: str
+    start_s: int
+    end_s: int
+    patients: list["Patient"] = field(default_factory=list)
+    in_room: bool = True  # where a nurse would find the patient
+
+
+class Harm(NamedTuple):
+    episode: Episode
+    start_s: int
+    db: Course
+
+
+@dataclass(eq=False)
 class Patient:
     ward: str
     bed: str
     room: str
     branch: str | None
     channel: int  # what the monitor is set to
-    distance_m: float
-    body_db: float = 0
-    admitted: bool = True
+    cn_db: float  # lying quietly in that bed
+    loss_db: Course
+    since_s: int = 0  # when the monitor admits them, and when it discharges them
+    until_s: int = 10**9
+    moves: list[tuple[int, str]] = field(default_factory=list)
+    harms: list[Harm] = field(default_factory=list)
+    busy: list[tuple[int, int]] = field(default_factory=list)
+
+    def bed_at(self, second: int) -> str:
+        return next((bed for at, bed in reversed(self.moves) if at <= second), self.bed)
+
+    def is_free(self, start_s: int, end_s: int) -> bool:
+        here = self.since_s <= max(start_s, 0) < self.until_s
+        return here and all(end <= start_s or end_s <= start for start, end in self.busy)
+
+
+class Unwanted(NamedTuple):
+    """A signal or a noise. With no `channels` it lifts the floor of its `bands`."""
+
+    episode: Episode
+    start_s: int
+    level_dbuv: Course
+    channels: Collection[int] = ()
+    bands: Collection[int] = ()
+    waveform: bool = False  # another telemetry transmitter, which an idle tuner would show
+
+
+class Stated(NamedTuple):
+    """A condition that the monitor learns from the transmitter or from itself, not from the margin."""
+
+    kind: str
+    patient: Patient | None
+    start_s: int
+    end_s: int
+    id_type: str | None = None
+
+
+class Action(NamedTuple):
+    second: int
+    kind: str
+    patient: Patient
+    lasts_s: int = 0  # of an absence
+
+
+def overlay(whole: Course, start_s: int, part: Course) -> tuple[Course, Course]:
+    """Views of both, where `part`, laid on `whole` from `start_s`, overlaps it."""
+    first, last = max(start_s, 0), min(start_s + len(part), len(whole))
+    last = max(first, last)
+    return whole[first:last], part[first - start_s : last - start_s]
+
+
+def power(level_db: Course | float) -> Course:
+    watts: Course = np.power(10, np.asarray(level_db) / 10)
+    return watts
+
+
+def decibels(watts: Course) -> Course:
+    return 10 * np.log10(watts)
 
 
 @dataclass
 class Air:
-    """One second in one ward. Faults change it from its healthy defaults."""
+    ward: str
+    length_s: int
+    quiet_dbuv: dict[int, float]  # each band's floor
+    spare: list[int] = field(default_factory=list)  # channels that the monitor lists and nobody wears
+    patients: list[Patient] = field(default_factory=list)
+    unwanted: list[Unwanted] = field(default_factory=list)
+    stated: list[Stated] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+    silences: list[tuple[int, int]] = field(default_factory=list)
 
-    loss_db: Counter[int] = field(default_factory=Counter)  # by channel, beyond the ordinary path
-    distance_m: dict[int, float] = field(default_factory=dict)
-    off: set[int] = field(default_factory=set)
-    booster_db: dict[str | None, float] = field(default_factory=dict)  # by branch
-    noise_dbuv: float = -math.inf
-    foreign_dbuv: dict[int, float] = field(default_factory=dict)  # others' signals, by channel
-    strong_station_dbuv: float = -math.inf
-    conditions: set[tuple[str, int, str]] = field(default_factory=set)  # kind, channel and ID type
-    monitor_down: bool = False
-    actions: list[tuple[str, Patient]] = field(default_factory=list)
+    def weaken(self, episode: Episode, patient: Patient, start_s: int, loss_db: Course) -> None:
+        there, part = overlay(patient.loss_db, start_s, loss_db)
+        there += part
+        patient.harms.append(Harm(episode, start_s, loss_db))
 
+    def carrier_dbuv(self, patient: Patient) -> Course:
+        return self.quiet_dbuv[band(patient.channel)] + patient.cn_db - patient.loss_db
 
-def power_sum(*levels_db: float) -> float:
-    return 10 * math.log10(sum(10 ** (level / 10) for level in levels_db))
+    def floor(self, number: int) -> Course:
+        """As power."""
+        quiet = np.full(self.length_s, power(self.quiet_dbuv[number]))
+        return self._with(quiet, [source for source in self.unwanted if number in source.bands])
 
+    def background(self, channel: int) -> Course:
+        """All that is on a channel but our own carrier, as power."""
+        return self._with(self.floor(band(channel)), [each for each in self.unwanted if channel in each.channels])
 
-def carrier_dbuv(patient: Patient, air: Air) -> float:
-    if patient.channel in air.off:
-        return -math.inf
-    distance_m = air.distance_m.get(patient.channel, patient.distance_m)
-    path_db = LOSS_AT_1M_DB + 10 * LOSS_EXPONENT * math.log10(distance_m)
-    gain_db = LEAD_GAIN_DB + air.booster_db.get(patient.branch, BOOSTER_DB) - CABLE_DB
-    squash_db = max(0, air.strong_station_dbuv - SATURATION_DBUV)
-    return TRANSMITTER_DBUV + gain_db - path_db - 6 - patient.body_db - air.loss_db[patient.channel] - squash_db
+    def _with(self, total: Course, sources: list[Unwanted]) -> Course:
+        for source in sources:
+            there, part = overlay(total, source.start_s, source.level_dbuv)
+            there += power(part)
+        return total
 
-
-def breathe(patient: Patient, rng: random.Random) -> None:
-    """Body loss wanders by a few dB as the patient moves."""
-    patient.body_db = 0.97 * patient.body_db + rng.gauss(0, 0.55)
-
-
-def floors_dbuv(air: Air) -> dict[int, float]:
-    return {number: power_sum(RECEIVER_NOISE_DBUV + number % 3, air.noise_dbuv - number / 2) for number in BANDS}
-
-
-def receive(channel: int, carriers: dict[int, float], air: Air, floors: dict[int, float]) -> tuple[float, float]:
-    """The level that a meter shows on a channel, and our carrier's margin over everything else on it."""
-    unwanted = [floors[band(channel)], air.foreign_dbuv.get(channel, -math.inf)]
-    unwanted += [carriers.get(neighbour, -math.inf) + LEAK_DBC for neighbour in (channel - 1, channel + 1)]
-    if len(strong := [other for other, level in carriers.items() if level > DISTORTION_DBUV - 6]) > 1:
-        # A third-order product grows 3 dB for each dB of its parents.
-        unwanted += [2 * carriers[a] + carriers[b] - 2.7 * DISTORTION_DBUV for a, b in mixing_pairs(channel, strong)]
-    wanted, rest = carriers.get(channel, -math.inf), power_sum(*unwanted)
-    return power_sum(wanted, rest), wanted - rest
+    def blame(self, patient: Patient, start_s: int, end_s: int) -> Episode | None:
+        """The episode that took most from the patient's margin in those seconds."""
+        quiet, harms = self.quiet_dbuv[band(patient.channel)], list(patient.harms)
+        for source in self.unwanted:
+            if patient.channel in source.channels or band(patient.channel) in source.bands:
+                harms.append(Harm(source.episode, source.start_s, source.level_dbuv - quiet))
+        taken: dict[Episode, float] = defaultdict(float)
+        for episode, at, harm_db in harms:
+            if at < end_s and start_s < at + len(harm_db):
+                taken[episode] += float(harm_db[max(start_s - at, 0) : end_s - at].clip(0).sum())
+        # The margin is there to bear reflections, so whatever has taken much of it is to blame for their dips too.
+        others = {e: db for e, db in taken.items() if e.cause != "fading" and db >= MUCH_DB * (end_s - start_s)}
+        taken = others or taken
+        return max(taken, key=taken.__getitem__, default=None)

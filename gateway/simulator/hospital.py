@@ -1,152 +1,112 @@
-"""The simulated hospital's site, patients and monitors."""
+"""The simulated hospital: who lies where, on which channel, and how well they are received there."""
 
-import math
 import random
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import replace
 
-from gateway.simulator import air as radio
-from gateway.simulator.air import Air, Patient
-from gateway.spool import Raw
-from triage.radio.channels import CHANNELS, LICENSED, TELECONTROL_BAND, band
+import numpy as np
+from numpy.typing import NDArray
+
+from gateway.simulator.air import Air, Course, Episode, Harm, Patient, decibels
+from gateway.simulator.habits import Habits, spread
+from gateway.simulator.sites import clear_channels
+from triage.radio.channels import BANDS, CENTRE_HZ, CHANNELS, band
 from triage.radio.zones import zone_channels
-from triage.site import Site
+from triage.site import Site, Ward
 from triage.text import InputError
-from triage.times import iso
 
-LOST_CN_DB, RAGGED_CN_DB = 14, 18
-HEARTBEAT_S = 5
-
-
-def _clear_channels(zone: int) -> list[int]:
-    listed = zone_channels("A", zone)
-    usable = [
-        c for c, conditional in listed.items() if not (conditional or c in LICENSED or band(c) == TELECONTROL_BAND)
-    ]
-    return sorted(usable, key=lambda channel: (-band(channel), channel))
+TARGET_CN_DB, AMPLE_CN_DB = 30, 42
+UNRECORDED_BRANCHES = 3  # where the site file names none, the rooms still hang on some
 
 
-def site_toml() -> str:
-    """Two wards of eight rooms, each on two antenna branches."""
-    lines = ['[site]\nid = "demo"\nname = "模擬病院 (simulated)"\ntimezone = "Asia/Tokyo"']
-    for ward, name, zone, floor, year in (("5N", "5階北", 2, 5, 2012), ("4S", "4階南", 4, 4, 2021)):
-        rooms = "".join(
-            f'  {{ id = "{floor}0{n}", beds = ["{floor}0{n}-1", "{floor}0{n}-2"], '
-            f'antenna = "{"east" if n <= 4 else "west"}" }},\n'
-            for n in range(1, 9)
-        )
-        antennas = ", ".join(f'{{ id = "{side}", type = "whip", installed = {year} }}' for side in ("east", "west"))
-        lines.append(
-            f'[[wards]]\nid = "{ward}"\nname = "{name}"\nzone = {zone}\nfloor = {floor}\n'
-            f"antennas = [{antennas}]\nrooms = [\n{rooms}]"
-        )
-        lines.append(f'[[receivers]]\nid = "rx-{ward.lower()}"\nward = "{ward}"')
-        lines += [f'[[transmitters]]\nchannel = {c}\nclass = "A"\nward = "{ward}"' for c in _clear_channels(zone)[:18]]
-    return "\n\n".join(lines) + "\n"
-
-
-@dataclass
-class Fault:
-    """What was put in. `act` changes a ward's air, given the seconds since the start."""
-
-    cause: str
-    ward: str
-    patients: list[Patient]
-    start_s: int
-    end_s: int
-    act: Callable[[str, Air, int], None]
-
-
-@dataclass
 class Hospital:
-    site: Site
-    rng: random.Random
-    patients: list[Patient] = field(default_factory=list)
-    spare: dict[str, list[int]] = field(default_factory=dict)
-    faults: list[Fault] = field(default_factory=list)
-    _reported: dict[str, set[tuple[str, int, str]]] = field(default_factory=dict)
-    _passing: dict[tuple[str, int], int] = field(default_factory=dict)
-    _calm_from: float = math.inf  # a fade cut off by the end of a log would look like a lasting loss
-
-    def __post_init__(self) -> None:
-        taken: set[int] = set()
-        for ward in self.site.wards:
-            if not any(receiver.ward == ward.id for receiver in self.site.receivers):
-                continue
-            registered = [t.channel for t in self.site.transmitters if t.ward == ward.id]
-            channels = list(dict.fromkeys([*registered, *_clear_channels(ward.zone or 1), *CHANNELS["A"]]))
-            channels = [channel for channel in channels if channel not in taken]
-            beds = list(ward.room_of)
-            empty = set(self.rng.sample(beds, len(beds) // 8))
-            for bed, channel in zip([bed for bed in beds if bed not in empty], channels, strict=False):
-                room = ward.room_of[bed]
-                self.patients.append(Patient(ward.id, bed, room.id, room.antenna, channel, self.rng.uniform(3, 6.5)))
-                taken.add(channel)
-            self.spare[ward.id] = [channel for channel in channels if channel not in taken][:3]
-            taken.update(self.spare[ward.id])
-        if not self.patients:
+    def __init__(self, site: Site, rng: random.Random, length_s: int, habits: Habits | None = None) -> None:
+        self.site, self.rng, self.length_s, self.habits = site, rng, length_s, habits or Habits()
+        self.noise = np.random.default_rng(rng.getrandbits(64))
+        self.airs: dict[str, Air] = {}
+        self.faults: list[Episode] = []  # those that were staged, without ordinary life
+        self.registered: dict[int, str] = {}  # each channel's ward
+        for ward in site.wards:
+            if any(receiver.ward == ward.id for receiver in site.receivers):
+                self._fill(ward)
+        self.airs = {name: air for name, air in self.airs.items() if air.patients}
+        if not self.airs:
             raise InputError("the site file has no ward with both beds and a receiver to simulate")
 
-    def run(self, start: float, length_s: int | None, levels_s: int, tag: str, step_s: int = 1) -> Iterator[list[Raw]]:
-        """Each step's events. `levels_s` is the interval of levels, or 0 for monitors that give none."""
-        receivers = {receiver.ward: receiver.id for receiver in reversed(self.site.receivers)}
-        calibration = {ward: self.rng.uniform(-4, 4) for ward in self.spare}
-        second = count = 0
-        self._calm_from = math.inf if length_s is None else length_s - 5
-        while length_s is None or second <= length_s:
-            events = []
-            self.faults = [fault for fault in self.faults if length_s is not None or fault.end_s + 60 > second]
-            for ward in self.spare:
-                for fields in self._report(ward, second, levels_s, calibration[ward]):
-                    count += 1
-                    at = iso(start + second, self.site.zone)
-                    events.append({"id": f"{tag}-{count}", "at": at, "receiver": receivers[ward], **fields})
-            yield events
-            second += step_s
+    @property
+    def patients(self) -> list[Patient]:
+        return [patient for air in self.airs.values() for patient in air.patients]
 
-    def _report(self, ward: str, second: int, levels_s: int, calibration_db: float) -> Iterator[Raw]:
-        air, patients = Air(), [patient for patient in self.patients if patient.ward == ward]
-        if second == 0:
-            air.actions += [("admit", patient) for patient in patients if patient.admitted]
-        for fault in self.faults:
-            fault.act(ward, air, second - fault.start_s)
-        for kind, patient in air.actions:
-            patient.admitted = kind != "discharge"
-            yield {"kind": kind, "channel": patient.channel} | ({"bed": patient.bed} if kind == "admit" else {})
-        patients = [patient for patient in patients if patient.admitted]
-        for patient in patients:
-            self._live(patient, air, second)
-        if air.monitor_down:
-            return
-        carriers = {patient.channel: radio.carrier_dbuv(patient, air) for patient in patients}
-        floors = radio.floors_dbuv(air)
-        heard = {c: radio.receive(c, carriers, air, floors) for c in (*carriers, *self.spare[ward])}
-        holding = set(air.conditions)
-        for channel in carriers:
-            if (cn_db := heard[channel][1]) < RAGGED_CN_DB:
-                holding.add(("signal_loss" if cn_db < LOST_CN_DB else "spikes", channel, ""))
-        before, self._reported[ward] = self._reported.get(ward, set()), holding
-        for state, changed in (("end", before - holding), ("start", holding - before)):
-            for kind, channel, id_type in sorted(changed):
-                yield {"kind": kind, "channel": channel, "state": state} | ({"id_type": id_type} if id_type else {})
-        if levels_s and second % levels_s == 0:
-            yield {
-                "kind": "levels",
-                "level_dbuv": {str(c): self._meter(level, calibration_db) for c, (level, _) in heard.items()},
-                "noise_dbuv": {str(number): self._meter(floor, calibration_db) for number, floor in floors.items()},
-            }
-        if second % HEARTBEAT_S == 0:
-            yield {"kind": "heartbeat", "active": [{"kind": kind, "channel": c} for kind, c, _ in sorted(holding)]}
+    def _fill(self, ward: Ward) -> None:
+        rng, habits, beds = self.rng, self.habits, list(ward.room_of)
+        quiet = {number: habits.floor_dbuv + rng.uniform(-1.5, 1.5) for number in BANDS}
+        air = self.airs[ward.id] = Air(ward.id, self.length_s, quiet)
+        taken = set(rng.sample(beds, max(round(len(beds) * habits.occupancy), min(len(beds), 2))))
+        channels = iter([channel for channel in self._channels(ward) if channel not in self.registered])
+        rooms_db = {room.id: rng.gauss(habits.usual_cn_db, habits.between_rooms_db) for room in ward.rooms}
+        for bed, channel in zip([bed for bed in beds if bed in taken], channels, strict=False):
+            self.add(ward.id, bed, channel, rng.gauss(rooms_db[ward.room_of[bed].id], habits.between_beds_db))
+        air.spare = [channel for _, channel in zip(range(6), channels, strict=False)]
+        self.registered |= dict.fromkeys(air.spare, ward.id)
 
-    def _meter(self, level_dbuv: float, calibration_db: float) -> int:
-        return math.floor(level_dbuv + calibration_db + self.rng.gauss(0.5, 0.7))
+    def _channels(self, ward: Ward) -> Iterable[int]:
+        listed = [t.channel for t in self.site.transmitters if t.ward == ward.id]
+        if self.habits.plan == "zones":
+            return dict.fromkeys([*listed, *clear_channels(ward.zone or 1), *CHANNELS["A"]])
+        if self.habits.plan == "crowded":
+            bands = self.rng.sample(list(BANDS), self.rng.randint(2, 4))
+            pool = [channel for channel in CHANNELS["A"] if band(channel) in bands]
+        else:
+            pool = list(zone_channels("A", ward.zone or 1)) + self.rng.sample(CHANNELS["A"], self.rng.randint(6, 40))
+        return dict.fromkeys([*listed, *self.rng.sample(pool, len(pool)), *CHANNELS["A"]])
 
-    def _live(self, patient: Patient, air: Air, second: int) -> None:
-        """Ordinary life: a wandering level, and now and then a fade or an electrode flicker of a second or two."""
-        radio.breathe(patient, self.rng)
-        if self.rng.random() < 1 / 2_000 and second < self._calm_from:
-            self._passing[self.rng.choice(("fade", "electrode_off")), patient.channel] = second + self.rng.randint(1, 3)
-        if second < self._passing.get(("fade", patient.channel), 0):
-            air.loss_db[patient.channel] += 36
-        if second < self._passing.get(("electrode_off", patient.channel), 0):
-            air.conditions.add(("electrode_off", patient.channel, ""))
+    def add(self, ward: str, bed: str, channel: int, cn_db: float, since_s: int = 0) -> Patient:
+        rooms = self.site.ward[ward].rooms
+        room = self.site.ward[ward].room_of[bed]
+        branch = room.antenna or f"unrecorded {rooms.index(room) * UNRECORDED_BRANCHES // len(rooms)}"
+        patient = Patient(ward, bed, room.id, branch, channel, cn_db, np.zeros(0), since_s)
+        self._settle(patient)
+        self.airs[ward].patients.append(patient)
+        self.registered.setdefault(channel, ward)
+        return patient
+
+    def _settle(self, patient: Patient) -> None:
+        """A level wanders all the time, and steps as its patient turns. A bed may be poor of itself."""
+        habits, length_s = self.habits, self.length_s
+        patient.loss_db = self.wobble(length_s, habits.wander_db, 40) + self.wobble(length_s, habits.wander_db / 2, 3)
+        turns = np.cumsum(self.noise.random(length_s) < 1 / spread(self.rng, 400, 3_000), dtype=np.int64)
+        posture_db = self.noise.normal(0, habits.posture_db, turns[-1] + 1)[turns]
+        episode = Episode("body_shielding", "posture", patient.ward, 0, length_s, [patient])
+        self.airs[patient.ward].weaken(episode, patient, 0, posture_db)
+        nulls = Episode("fading", "multipath", patient.ward, 0, length_s, [patient])
+        direct_db, drift_s = self.rng.gauss(habits.direct_db, 2), spread(self.rng, 20, 1_200)
+        self.airs[patient.ward].weaken(nulls, patient, 0, self.multipath(length_s, direct_db, drift_s, turns))
+        if patient.cn_db < TARGET_CN_DB:
+            poor = Episode("weak_coverage", "poor_bed", patient.ward, 0, length_s, [patient])
+            patient.harms.append(Harm(poor, 0, np.full(length_s, AMPLE_CN_DB - patient.cn_db)))
+
+    def wobble(self, length_s: int, deviation_db: float, period_s: float) -> Course:
+        knots = self.noise.normal(0, 1.2 * deviation_db, int(length_s / period_s) + 2)
+        return np.interp(np.arange(length_s) / period_s, np.arange(len(knots)), knots)
+
+    def multipath(self, length_s: int, direct_db: float, drift_s: float, turns: NDArray[np.int64] | int = 0) -> Course:
+        """Rician fading, as a loss. The reflections drift as a still patient breathes, and jump with each turn."""
+        way = np.arange(length_s) / drift_s + 2 * turns
+        knots = self.noise.normal(0, 0.85, (2, int(way[-1]) + 2))
+        real, imaginary = (np.interp(way, np.arange(len(part)), part) for part in knots)
+        direct = 10 ** (direct_db / 10)
+        return -decibels(((direct**0.5 + real) ** 2 + imaginary**2 + 0.001) / (direct + 1))
+
+    def free_channel(self, choices: Iterable[int]) -> int:
+        if not (free := [channel for channel in choices if channel in CENTRE_HZ and channel not in self.registered]):
+            raise InputError("no free channel is left to stage that fault on")
+        return self.rng.choice(free)
+
+    def carry_on(self) -> None:
+        """Another stretch of the same length begins, with the patients who are still there and nothing wrong."""
+        self.faults = []
+        for name, air in self.airs.items():
+            staying = [replace(p, since_s=-1, harms=[], busy=[]) for p in air.patients if p.until_s >= self.length_s]
+            self.airs[name] = Air(name, self.length_s, air.quiet_dbuv, air.spare, staying)
+            for patient in staying:
+                self._settle(patient)

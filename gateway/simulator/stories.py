@@ -4,19 +4,21 @@ import asyncio
 import random
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from itertools import count
-from typing import cast
 
 from gateway.publisher import Publisher
-from gateway.simulator.faults import stage_fault
+from gateway.simulator import monitor
 from gateway.simulator.hospital import Hospital
+from gateway.simulator.recipes import stage_fault
 from gateway.spool import Raw
 from triage.causes import Cause
 from triage.commands import RecordDevices, RecordSurvey, RegisterAction
 from triage.radio.devices import Device
 from triage.radio.surveys import Point
 from triage.site import Site
+from triage.text import InputError
 from triage.times import DAY_S, iso
 
 # Fault, start and length in seconds. The first alarm comes at once, and each later one has the screen to itself.
@@ -30,6 +32,7 @@ _STORY = (
     ("transmitter", 350, 70),
     ("booster_unpowered", 650, 80),
 )
+_CHAPTER_S, _ENCORE_S = 960, 240
 _ENCORES = ("battery", "electrode", "out_of_range", "body_shielding", "transmitter", "overload", "receiver")
 _PAST = {
     "weak_coverage": 7, "out_of_range": 6, "body_shielding": 4, "broadband_noise": 2, "band3_interference": 3,
@@ -39,8 +42,8 @@ _PAST = {
 
 def scenario(site: Site, faults: Sequence[str], seed: int, length_s: int) -> Hospital:
     """The faults go to the wards in turn, and start about a third of the way in."""
-    hospital = Hospital(site, random.Random(seed))
-    wards = list(hospital.spare)
+    hospital = Hospital(site, random.Random(seed), length_s + 1)
+    wards = list(hospital.airs)
     for index, name in enumerate(faults):
         start_s, lasts_s = (round(length_s * hospital.rng.uniform(0.25, 0.4)) for _ in range(2))
         stage_fault(hospital, name, wards[index % len(wards)], start_s, lasts_s)
@@ -49,16 +52,18 @@ def scenario(site: Site, faults: Sequence[str], seed: int, length_s: int) -> Hos
 
 def story(site: Site, seed: int, start: float) -> Iterator[list[Raw]]:
     """A short story of different faults, then an ordinary fault every few minutes, without end."""
-    hospital = Hospital(site, random.Random(seed))
-    wards = list(hospital.spare)
-    if len(hospital.patients) >= 12 * len(wards):
-        for name, start_s, length_s in _STORY:
-            stage_fault(hospital, name, wards[0], start_s, length_s)
-    for second, events in zip(count(), hospital.run(start, None, 2, f"sim{start:.0f}")):
-        if second % 240 == 0 and (second > 700 or not hospital.faults):
-            hospital.faults = [fault for fault in hospital.faults if fault.end_s > second]
-            stage_fault(hospital, hospital.rng.choice(_ENCORES), hospital.rng.choice(wards), second + 1, 150)
-        yield events
+    hospital = Hospital(site, random.Random(seed), _CHAPTER_S)
+    wards = list(hospital.airs)
+    for chapter in count():
+        if chapter == 0 and len(hospital.patients) >= 12 * len(wards):
+            for name, start_s, length_s in _STORY:
+                stage_fault(hospital, name, wards[0], start_s, length_s)
+        else:
+            for start_s in range(1, _CHAPTER_S, _ENCORE_S):
+                with suppress(InputError):  # a very small ward may have nobody free
+                    stage_fault(hospital, hospital.rng.choice(_ENCORES), hospital.rng.choice(wards), start_s, 150)
+        yield from monitor.run(hospital, start + chapter * _CHAPTER_S, 2, f"sim{start:.0f}-{chapter}")
+        hospital.carry_on()
 
 
 async def play(steps: Iterator[list[Raw]], publisher: Publisher, speed: float = 1) -> None:
@@ -76,14 +81,14 @@ def past(site: Site, seed: int, until: float, days: int) -> Iterator[tuple[Cause
     rng = random.Random(seed)
     for name, times in _PAST.items():
         # The same seed puts a fault in the same room each time, as a building does.
-        hospital = Hospital(site, random.Random(f"{seed}{name}"))
-        ward = rng.choice(list(hospital.spare))
-        hospital.spare = {ward: hospital.spare[ward]}
-        cause = cast(Cause, stage_fault(hospital, name, ward, 60, 240).cause)
-        events = [e for step in hospital.run(0, 330, 10, name, step_s=2) for e in step if e["kind"] != "heartbeat"]
+        hospital = Hospital(site, random.Random(f"{seed}{name}"), 330)
+        ward = rng.choice(list(hospital.airs))
+        hospital.airs = {ward: hospital.airs[ward]}
+        cause = stage_fault(hospital, name, ward, 60, 240).cause
+        events = [event for step in monitor.run(hospital, 0, 10, name, heartbeat_s=0) for event in step]
         for turn in range(times * days // 30):
             yield cause, _shifted(site, events, until - rng.uniform(0.1, days) * DAY_S, turn)
-    yield "electrode", list(_everyday(site, Hospital(site, rng), until, days))
+    yield "electrode", list(_everyday(site, Hospital(site, rng, 1), until, days))
 
 
 def _shifted(site: Site, events: list[Raw], start: float, turn: int) -> list[Raw]:

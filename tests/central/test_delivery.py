@@ -104,7 +104,7 @@ async def test_after_a_restart_everything_is_as_before(address, db, crash):
         await live.at(30)
         await until(lambda: 4002 in states())
         assert states() == {6002: "acknowledged", 6005: "shelved", 5002: "suppressed", 4002: "unacknowledged"}
-        assert "level 50 → 6 dBµV" in repr(session.incidents)
+        assert [r.level_dbuv for i in session.incidents.values() for r in i.readings] == [50, 6]
         await live.at(900)
         await until(lambda: states()[6005] == states()[5002] == "unacknowledged")
 

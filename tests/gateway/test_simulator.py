@@ -1,20 +1,21 @@
 import pytest
 
-from gateway.simulator import stories
-from gateway.simulator.faults import RECIPES
-from gateway.simulator.hospital import site_toml
+from gateway.simulator import monitor, stories
+from gateway.simulator.recipes import RECIPES
+from gateway.simulator.sites import site_toml
 from tests.support.ward import T0
 from triage.causes import CAUSES
 from triage.engine.replay import Log, replay
 from triage.site import parse_site
 
 SITE = parse_site(site_toml())
-STAGED = [name for name, (cause, _) in RECIPES.items() if cause != "none"]
+FIELD_CASES = ["corridor_antenna", "booster_unpowered", "booster_after_combiner"]
+STAGED = [name for name, recipe in RECIPES.items() if name == recipe.cause] + FIELD_CASES
 
 
 def incidents_of(name, seed, levels_s):
     hospital, log = stories.scenario(SITE, [name], seed, 600), Log(SITE)
-    for step in hospital.run(T0, 600, levels_s, "sim"):
+    for step in monitor.run(hospital, T0, levels_s, "sim"):
         for event in step:
             log.add(event)
     fault = hospital.faults[0]
@@ -24,7 +25,7 @@ def incidents_of(name, seed, levels_s):
 
 
 def test_every_cause_can_be_staged():
-    assert {RECIPES[name][0] for name in STAGED} == set(CAUSES) - {"undetermined"}
+    assert {RECIPES[name].cause for name in STAGED} == set(CAUSES) - {"undetermined"}
 
 
 @pytest.mark.parametrize(("seed", "levels_s"), [(11, 2), (12, 10)])
@@ -45,5 +46,7 @@ def test_diversity_cures_fading():
 
 
 def test_a_seed_gives_the_same_events_every_time():
-    first, second, other = (list(stories.scenario(SITE, ["fading"], s, 300).run(T0, 300, 5, "s")) for s in (1, 1, 2))
+    first, second, other = (
+        list(monitor.run(stories.scenario(SITE, ["fading"], s, 300), T0, 5, "s")) for s in (1, 1, 2)
+    )
     assert first == second != other

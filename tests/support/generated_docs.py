@@ -7,6 +7,8 @@ from pathlib import Path
 from triage.alarms import states as alarm_states
 from triage.causes import CAUSES
 from triage.diagnosis import chart
+from triage.diagnosis.checks import CHECKS
+from triage.diagnosis.weights import BASE_RATES
 from triage.events import EVENT
 from triage.log_formats import Profile
 from triage.settings import AlarmSettings, Thresholds
@@ -39,6 +41,10 @@ BLOCKS = {
             for k, p in AlarmSettings().kinds.items()
         ],
     ),
+    "checks": table(
+        ("Check", "Whose", "Minutes"), [(check.question.en, check.role, check.minutes) for check in CHECKS.values()]
+    ),
+    "base-rates": ", ".join(f"`{cause}` {rate:g}" for cause, rate in BASE_RATES.items()) + ".",
     "causes": table(
         ("`cause`", "On screen", "The nurse's first step"),
         [(f"`{c}`", f"{a.name.en} / {a.name.ja}", a.first.en) for c, a in CAUSES.items()],

@@ -21,7 +21,7 @@ def test_a_battery_warning_that_gives_way_to_loss_stays_battery_and_goes_high(wa
 
 
 def test_a_warning_that_arrives_after_the_loss_claims_it():
-    ward = Timeline().at(0, "signal_loss", 6002, "start").at(15, "battery_empty", 6002, "start")
+    ward = Timeline().at(0, "signal_loss", 6002, "start").at(15, "battery_empty", 6002, "start").until(17)
     assert (ward.alarms[0].priority, ward.incident.cause) == ("high", "battery")
 
 
@@ -56,7 +56,7 @@ def test_away_always_expires_and_then_alarms(until, expiry, monitor_reports_loss
         "high",
         "overdue",
     )
-    assert ward.incident.candidates[0] == "out_of_range"
+    assert set(ward.incident.candidates[:2]) == {"transmitter", "out_of_range"}
 
 
 def test_the_end_of_a_loss_does_not_end_an_absence_since_standby_looks_the_same():
@@ -83,7 +83,7 @@ def test_levels_catch_a_transmitter_left_off_when_the_monitor_says_nothing():
 def test_another_wards_admit_or_discharge_never_ends_monitoring():
     ward = Timeline().at(0, "signal_loss", 6002, "start").at(20, "admit", 6002, receiver="rx-6w", bed="601-1")
     ward.at(40, "discharge", 6002, receiver="rx-6w").until(60)
-    assert (ward.alarm.ended_at, ward.incident.cause) == (None, "co_channel_internal")
+    assert (ward.alarm.ended_at, ward.incident.candidates[0]) == (None, "co_channel_internal")
 
 
 def test_discharge_ends_the_alarms_and_a_move_takes_them_along():

@@ -1,6 +1,9 @@
+from copy import deepcopy
+
 import pytest
 
-from tests.support.ward import BEDS, SITE, T0, Timeline
+from tests.support.ward import BEDS, ODD_BED, SITE, T0, Timeline
+from triage.diagnosis.verdict import open_checks
 from triage.text import InputError
 from triage.times import iso
 
@@ -39,10 +42,8 @@ def test_a_loss_that_outlasts_the_wards_recovery_gets_its_own_incident():
 
 def test_each_step_records_its_question_answer_and_figures():
     ward = Timeline().levels(-100, 0).all(0, "start").levels(0, 30, floor=37)
-    assert [(step.answer, step.figures) for step in ward.incident.path[-2:]] == [
-        ("held", "carriers +0 dB (middle of 8)"),
-        ("yes", "floor up 31 dB on all six bands"),
-    ]
+    assert [step.answer for step in ward.incident.path] == ["yes", "no", "unlikely", "the whole ward", "noise"]
+    assert ward.incident.path[3].figures.startswith("8 of 8 monitored: 1002, 2002")
     assert "LED lighting" in ward.incident.actions[1]
     assert {reading.noise_dbuv for reading in ward.incident.readings} == {6, 37}
 
@@ -51,6 +52,13 @@ def test_without_levels_noise_and_the_antenna_system_cannot_be_told_apart():
     incident = Timeline().all(0, "start").until(100).incident
     assert (incident.cause, incident.candidates[:2]) == ("undetermined", ["broadband_noise", "antenna_system"])
     assert incident.next_check == "floor_raised"
+
+
+def test_what_is_found_at_one_bed_does_not_explain_a_ward():
+    ward = Timeline().all(0, "start").until(100)
+    assert open_checks(ward.incident, "nurse") == ["swap_helps"]
+    ward.do(101, "answer", role="nurse", incident=ward.incident.id, check="patient_here", value="no")
+    assert (ward.incident.candidates[0], ward.incident.owner) == ("broadband_noise", "engineer")
 
 
 def test_one_branch_falling_with_a_quiet_floor_is_the_antenna_system():
@@ -64,14 +72,14 @@ def test_two_instruments_levels_are_never_mixed():
         ward.levels(at, at + 1, {6002: 6}).at(
             at + 2, "levels", analyser="sdr", level_dbuv={6002: 70}, noise_dbuv={6: 40}
         )
-    assert ward.incident.cause == "transmitter"
+    assert ward.incident.candidates[0] == "transmitter"
 
 
 def test_answers_move_the_verdict_and_earlier_verdicts_stay():
     ward = Timeline().at(0, "signal_loss", 6002, "start").until(60)
     name = ward.incident.id
     ward.do(61, "answer", role="nurse", incident=name, check="patient_here", value="yes")
-    assert (ward.incident.cause, "out_of_range" in ward.incident.candidates) == ("undetermined", False)
+    assert (ward.incident.cause, ward.incident.probabilities["out_of_range"] < 0.1) == ("undetermined", True)
     ward.do(62, "answer", role="nurse", incident=name, check="transmitter_on", value="off").until(300)
     assert (ward.incident.cause, ward.incident.path[-1].figures) == ("transmitter", "answered by kim")
     assert [(v.cause, v.by) for v in (ward.incident.history[0], ward.incident.history[-1])] == [
@@ -158,12 +166,14 @@ def test_a_dead_transmitter_is_not_hidden_by_a_recurring_overload():
     ward = Timeline()
     for at in range(0, 500, 25):
         ward.all(at, "start", list(BEDS)[at > 200 :]).all(at + 5, "end", list(BEDS)[at >= 200 :])
-    assert [(i.cause, len(i.channels)) for i in ward.incidents] == [("overload", 8), ("undetermined", 1)]
+    assert [(i.cause, i.closed_at is None) for i in ward.until(600).incidents] == [
+        ("overload", False), ("undetermined", True)]
+    assert ward.incidents[1].channels == [6002]
 
 
 def test_one_ordinary_fade_does_not_make_a_switch_off_a_walk():
     ward = Timeline().levels(-300, -5, {6002: 38}).levels(-5, 0, {6002: 31}).at(0, "signal_loss", 6002, "start")
-    assert ward.levels(0, 100, {6002: 6}).incident.cause == "transmitter"
+    assert ward.levels(0, 400, {6002: 6}).incident.candidates[0] == "transmitter"
 
 
 def test_a_floor_that_creeps_up_is_still_noise():
@@ -171,3 +181,33 @@ def test_a_floor_that_creeps_up_is_still_noise():
     for at in range(0, 820, 5):
         ward.levels(at, at + 1, floor=6 + at * 32 / 900)
     assert ward.all(820, "start", NORTH[:2]).levels(820, 860, floor=36).incident.cause == "broadband_noise"
+
+
+def test_a_finished_incident_is_not_rewritten_by_later_noise():
+    ward, band3 = Timeline(), {3002: 50, 3006: 50}
+    ward.at(-600, "admit", 3002, bed="705-1").at(-600, "admit", 3006, bed=ODD_BED).levels(-200, 0, band3)
+    for at in range(0, 180, 60):
+        ward.all(at, "start", band3).levels(at, at + 30, dict.fromkeys(band3, 56))
+        ward.all(at + 30, "end", band3).levels(at + 30, at + 60, band3)
+    finished = deepcopy(ward.levels(180, 240, band3).incident)
+    ward.all(240, "start", [*BEDS, *band3]).levels(240, 330, band3, floor=42)
+    assert [incident.cause for incident in ward.incidents] == ["band3_interference", "broadband_noise"]
+    assert ward.incidents[0] == finished
+
+
+@pytest.mark.parametrize("leads_end_with_the_signal", [True, False])
+def test_leads_off_and_then_silence_are_one_incident_and_later_leads_another(leads_end_with_the_signal):
+    ward = Timeline().levels(-100, 0).at(0, "electrode_off", 6002, "start").levels(0, 40)
+    if leads_end_with_the_signal:
+        ward.at(40, "electrode_off", 6002, "end")
+    ward.at(40, "signal_loss", 6002, "start").levels(40, 900, {6002: 6})
+    assert (ward.incident.cause, {alarm.incident for alarm in ward.alarms}) == ("transmitter", {ward.incident.id})
+    ward.at(900, "electrode_off", 6002, "end").at(900, "signal_loss", 6002, "end")
+    ward.at(905, "electrode_off", 6002, "start").levels(905, 1_000)
+    assert [(i.cause, i.closed_at is None) for i in ward.incidents] == [("transmitter", False), ("electrode", True)]
+
+
+def test_leads_that_are_off_are_not_hidden_by_a_ward_wide_fault():
+    ward = Timeline().levels(-100, 0).at(0, "electrode_off", 6002, "start").levels(0, 40)
+    ward.all(40, "start").levels(40, 120, floor=42)
+    assert [incident.cause for incident in ward.incidents] == ["electrode", "broadband_noise"]

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.ward import BEDS, T0, Timeline
-from triage.incidents import filing
+from triage.incidents import troubles
 from triage.times import DAY_S
 
 
@@ -18,7 +18,7 @@ def broken(*_):
         "triage.evidence.stage.Evidence.track",
         "triage.evidence.stage.Evidence.take_levels",
         "triage.diagnosis.verdict.diagnose",
-        "triage.incidents.grouping.company",
+        "triage.incidents.grouping.best_home",
         "triage.incidents.stage.take",
     ],
 )
@@ -50,7 +50,7 @@ def test_priorities_do_not_depend_on_the_later_stages(monkeypatch):
 def test_a_checkpoint_whose_later_part_is_unreadable_keeps_its_alarms_and_files_them_anew():
     ward = Timeline().at(0, "battery_low", 6002, "start").acknowledge(5)
     document = ward.engine.checkpoint()
-    del document["explanation"]["wards"][0]["faults"][0]["family"]
+    del document["explanation"]["wards"][0]["faults"][0]["troubles"]
     ward.engine.restore(document)
     ((alarm,), (incident,)) = ward.engine.open_alarms(), ward.engine.explainer.open_incidents()
     assert (alarm.state, alarm.incident, incident.cause) == ("acknowledged", incident.id, "battery")
@@ -58,9 +58,9 @@ def test_a_checkpoint_whose_later_part_is_unreadable_keeps_its_alarms_and_files_
 
 
 def test_a_leap_of_ten_years_runs_no_more_reviews_than_an_hour(monkeypatch):
-    reviews, review = [], filing.review
-    monkeypatch.setattr(filing, "review", lambda *arguments: reviews.append(review(*arguments)))
-    ward = Timeline().levels(-60, 0).all(0, "start").until(3_600)
+    reviews, review = [], troubles.review
+    monkeypatch.setattr(troubles, "review", lambda *arguments: reviews.append(review(*arguments)))
+    ward = Timeline().levels(-60, 0).all(0, "start").until(3_800)
     in_an_hour = len(reviews)
     assert len(ward.until(3_650 * DAY_S) and reviews) == in_an_hour > 0
     ward.levels(3_650 * DAY_S, 3_650 * DAY_S + 60, floor=44)

@@ -189,7 +189,7 @@ def test_triage_cites_the_register_as_it_stood_at_the_time():
         *earlier,
         "6002 is barred for a neighbouring hospital.",
     ]
-    assert [incident.candidates[0] for incident in ward.incidents] == ["transmitter", "co_channel_external"]
+    assert [incident.risks for incident in ward.incidents] == [[], ["co_channel_external"]]
 
 
 def test_a_known_dead_zone_informs_triage_and_the_nurse():
@@ -198,7 +198,8 @@ def test_a_known_dead_zone_informs_triage_and_the_nurse():
         for room in ("701", "トイレ")
     ]
     ward = Timeline().do(0, "record_survey", points=points).spell(10, 60)
-    assert ward.incident.candidates[0] == "weak_coverage"
+    unsurveyed = Timeline().spell(10, 60).incident.probabilities.get("weak_coverage", 0.005)
+    assert ward.incident.probabilities["weak_coverage"] > 2 * unsurveyed
     assert [s.en[:28] for s in ward.incident.suspects[1:]] == [
         "Room 701 is a known dead zon",
         "Look first in the known dead",

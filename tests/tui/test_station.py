@@ -30,10 +30,12 @@ async def test_acknowledge_check_and_call_the_engineer(address, sqlite, nurse):
         await screen.shows("No alarms")
         await live.event("signal_loss", 6002, "start")
         await live.at(50)
-        await screen.shows(r"!!  701-1 +6002 Signal loss +0:\d\d NEW +Unsure: Transmitter")
+        await screen.shows(
+            r"!!  701-1 +6002 Signal loss +0:\d\d NEW +Undetermined.*\n +Go and see the patient +\[c\] Was the"
+        )
         await screen.press("a", r"Signal loss +0:\d\d seen")
-        await screen.press("c", "Is the patient in the room")
-        await screen.press("1", "Is the transmitter on")
+        await screen.press("c", "│ .*Was the patient in the room")
+        await screen.press("1", "│ .*Was the transmitter on")
         await screen.press("3", "Change the battery")
         await screen.press("escape", r"seen +Battery.*\n +Change the battery")
         await screen.press("e", r"(?s)Sent to the engineer.*bed 701-1, channel 6002.*battery last")

@@ -7,7 +7,7 @@ import pytest
 
 from broker.embedded import free_port
 from broker.session import Session
-from gateway.simulator.hospital import site_toml
+from gateway.simulator.sites import site_toml
 from tests.support.hl7 import alert
 from tests.support.screen import screen_of
 from tests.support.servers import WARDWAVE, Process, listening, wait_for
@@ -45,7 +45,7 @@ def test_replay_runs_out_the_last_onset_delay_and_no_more(wardwave, site_file, d
 
 def test_replay_gives_an_account_and_reports_a_bad_line(wardwave, site_file):
     result = wardwave("replay", "--site", site_file, "-", stdin=f"{LINES}\n{{oops\n".encode())
-    assert "2. Was there a battery warning? yes (warning at 09:01:00; signal lost at 09:01:30)" in result.out
+    assert "2. Does the monitor say why? a battery warning" in result.out
     assert "line 4: not JSON" in result.err
 
 
@@ -77,7 +77,7 @@ def test_a_simulated_file_replays_to_its_true_cause(wardwave, tmp_path):
         ("channels check .", "cannot read ."),
         ("tui --site site.toml --ward 9X", "which has: 7E, 6W"),
         ("web --site site.toml --listen 0.0.0.0:8000", "has no login"),
-        ("simulate --fault gremlins --out x", "choose from electrode"),
+        ("simulate --fault gremlins --out x", "choose from adjacent_channel"),
     ],
 )
 def test_what_cannot_be_used_exits_2_with_the_cause(wardwave, site_file, arguments, reason):

@@ -4,7 +4,7 @@ import math
 from bisect import insort
 
 from triage.alarms.annunciator import Annunciator
-from triage.alarms.watch import KEPT_SPELLS, SHORT_SPELLS, Check, Condition, News, Spell, SpellEdge, Watch
+from triage.alarms.watch import KEPT_SPELLS, SHORT_SPELLS, Check, Condition, LeadsEdge, News, Spell, SpellEdge, Watch
 from triage.deadlines import Deadlines
 from triage.records import Alarm
 from triage.reports.clocks import LONG_OVER_S, due_after
@@ -32,6 +32,8 @@ class Conditions:
         elif condition.kind in BATTERY:
             for loss in watch.alarms("signal_loss"):
                 self._alarms.make_high(loss, "battery")
+        elif condition.kind == "electrode_off":
+            self._news.append(LeadsEdge(watch, said_at, off=True))
         now, ripe_at = self._deadlines.now, min(condition.since, reported_at) + self.delays_s[condition.kind]
         if (due := due_after(said_at, ripe_at - said_at, now)) <= now:
             self.announce(watch, condition, now)
@@ -66,6 +68,8 @@ class Conditions:
                 watch.loss_ended(condition.since, at, self._settings.battery_memory_s)
         elif condition.kind in BATTERY:
             watch.battery_warning_ended(at)
+        elif condition.kind == "electrode_off":
+            self._news.append(LeadsEdge(watch, at, off=False))
 
     def expect(self, watch: Watch, check: Check) -> None:
         running = self._deadlines.get("check", watch.ward, watch.subject) is not None
@@ -79,6 +83,8 @@ class Conditions:
         at = min(condition.since + lasted_s, self._deadlines.now)
         if condition.kind in RECEPTION and not (watch.in_spell and watch.spells[-1].start <= condition.since):
             spell = Spell(condition.since, at, condition.kind, condition.kind)
+            if condition.kind == "signal_loss":
+                spell.first_lost_at, spell.last_lost_at = spell.start, at
             spell.alarmed = lasted_s >= self.delays_s[condition.kind]
             insort(watch.spells, spell, key=lambda each: each.start)
             del watch.spells[:-KEPT_SPELLS]
@@ -116,6 +122,7 @@ class Conditions:
             self._news.append(SpellEdge(watch, spell, began=True))
         if condition.kind == "signal_loss":
             spell.lost_since = condition.since
+            spell.first_lost_at = spell.first_lost_at or condition.since
         if SHORT_SPELLS in watch.conditions:
             spell.alarmed = True
 
@@ -127,6 +134,8 @@ class Conditions:
             spell.alarm_ended_at = at
         if ending.kind == "spikes" and ending.slot != SHORT_SPELLS:
             spell.spikes_s += at - ending.since
+        elif ending.kind == "signal_loss":
+            spell.last_lost_at = at
         for other in watch.conditions.values():
             if other.kind in RECEPTION and other.slot != SHORT_SPELLS:
                 self._look_at_spells(watch, self._unbroken_due(spell))

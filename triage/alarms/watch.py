@@ -35,6 +35,8 @@ class Spell:
     pieces: int = 1
     spikes_s: float = 0
     lost_since: float | None = None  # the start of its latest unbroken run of `signal_loss`
+    first_lost_at: float | None = None  # when `signal_loss` first began in it,
+    last_lost_at: float | None = None  # and when it last ended
     alarmed: bool = False
     alarm_ended_at: float | None = None
 
@@ -141,10 +143,19 @@ class ForeignSignal:
 
 
 @dataclass(slots=True)
+class LeadsEdge:
+    """`electrode_off` began or ended, however briefly it held."""
+
+    watch: Watch
+    at: float
+    off: bool
+
+
+@dataclass(slots=True)
 class Dropped:
     """Nothing has happened on this watch for long, and it is forgotten."""
 
     watch: Watch
 
 
-News = Sounded | Quieted | SpellEdge | ForeignSignal | Dropped
+News = Sounded | Quieted | SpellEdge | ForeignSignal | LeadsEdge | Dropped

@@ -1,6 +1,7 @@
-"""Stage 5: the guide's flowchart. It has no state.
+"""Stage 5: the guide's flowchart, and the weights beneath it. It has no state.
 
-A *case* is one fault with the evidence about it. Walking the chart gives a *finding*: a cause, or `undetermined` with
-candidates, and the path of questions that led there. The *verdict* is that finding once people's answers to the
-*checks* have been weighed against it.
+What a monitor *states* outright decides the cause. Everything else is *weighed*: each cause starts from its base rate,
+each observation adds its *points* from the table, and the totals become probabilities. Either way the result is an
+*assessment*. A *finding* is an assessment told as a path through the chart, with its reasons. The *verdict* is that
+finding once people's answers to the *checks* have updated it.
 """

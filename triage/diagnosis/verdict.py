@@ -1,147 +1,151 @@
-"""Walks the chart to a finding, then weighs people's answers against it."""
+"""From an assessment to a finding, and from that and people's answers to a verdict, an owner and what to do."""
 
-from dataclasses import replace
+import math
 
-from triage.causes import CAUSES, Cause
-from triage.diagnosis.case import Case
-from triage.diagnosis.chart import ANSWERS, CHART, START, Outcome
-from triage.diagnosis.checks import CHECKS, MEASURED, effect_of, open_checks
-from triage.radio.channels import LICENSED, TELECONTROL_BAND, band, mixing_pairs
-from triage.radio.citations import cite, dead_zones
-from triage.radio.register import BARRED_FOR, Register
-from triage.records import Finding, Incident, Step, Verdict
+from triage.causes import AT_THE_BEDSIDE, CAUSES, OF_THE_ROOM, WRONG_PATIENT, Cause, Probabilities
+from triage.diagnosis import chart, checks, weights
+from triage.diagnosis.checks import CHECKS
+from triage.diagnosis.weights import BASE_RATES, WEIGHED
+from triage.records import WIDE, Finding, Incident, Owner, Step, Verdict
 from triage.settings import Thresholds
+from triage.site import Role
 from triage.text import Text
 
+# A cause is named when its *doubt* is small: each rival's probability, times what overlooking that rival would cost.
+MOST_DOUBT = 0.25
+EARLY_DOUBT, EARLY_S = 0.12, 180  # while a loss is this young, more evidence is about to come
+STILL_NAMED = 0.05  # a name stays until the doubt is this far over, so that it does not flicker
+WRONG_PATIENT_COST, HIDDEN_FAULT_COST, WASTED_WORK_COST = 3, 2, 1.5
+RISK_AT = 0.05  # a wrong-patient cause is shown from here
+REFERRED_AT = 0.6  # with this much on technical causes, it is the engineer's
+LISTED_AT, FEWEST_LISTED, MOST_LISTED = 0.005, 4, 8
+UNLISTED = 0.002  # the least that answers start from, so that what a person finds can overturn any verdict
+TELLING_BITS = 0.002
 KEPT_VERDICTS = 30
 UNDETERMINED_ACTIONS = (CAUSES["undetermined"].first.en, CAUSES["undetermined"].remedy.en)
-_NEED_A_CHANNEL: tuple[Cause, ...] = (
-    "wrong_channel", "band3_interference", "licensed_station", "co_channel_internal", "co_channel_external",
-    "intermodulation", "adjacent_channel",
-)  # fmt: skip
-_BARRED = {reason: cause for cause, reason in BARRED_FOR.items()}
+WHOSE_WAVEFORM = Text("Check that the waveform is this patient's", "波形が本人のものか確認")
 
 
-def diagnose(case: Case) -> Finding:
-    path: list[Step] = []
-    target: str | Outcome = START
-    while isinstance(target, str):
-        question = CHART[target]
-        answer, figures = question.ask(case)
-        path.append(Step.of(question.text, ANSWERS[answer], figures))
-        target = question.branches.get(answer) or question.branches["else"]
-    candidates = list(target.candidates)
-    if target.cause == "undetermined" and case.family == "radio" and case.scope == "single":
-        candidates = _plausible(case, candidates)
-    elif (
-        target.cause == "undetermined"
-        and case.scope == "ward"
-        and {band(t.channel or 0) for t in case.tracks} == {TELECONTROL_BAND}
-    ):
-        candidates.insert(0, "band3_interference")
-    finding = Finding(target.cause, candidates, path, case.scope)
-    if case.family == "radio" and (
-        case.register.transmitters or case.register.surveys or case.register.devices or case.register.barred
-    ):
-        rooms = {room.id: None for track in case.tracks if (room := case.site.room(track.ward, track.bed))}
-        channels = [track.channel for track in case.tracks if track.channel]
-        suspected = candidates if target.cause == "undetermined" else [target.cause]
-        finding.suspects = list(cite(_then(case), case.site, case.lead.ward, list(rooms), channels, suspected))
-    return finding
+def diagnose(facts: chart.Facts) -> Finding:
+    assessment = facts.assessment
+    listed = _listed(assessment.probabilities)
+    reasons = weights.reasons(assessment.observed, assessment.probabilities) if assessment.observed else []
+    return Finding(named(listed), list(listed), chart.walk(facts), facts.scope, probabilities=listed, reasons=reasons)
 
 
-def _then(case: Case) -> Register:
-    """A bar that was placed because of this very fault is no evidence about it."""
-    return replace(case.register, barred=[barred for barred in case.register.barred if barred.at <= case.began])
+def _listed(probabilities: Probabilities) -> Probabilities:
+    """The likeliest first, rounded down so that they never sum to more than 1."""
+    ranked = sorted(probabilities.items(), key=lambda item: -item[1])[:MOST_LISTED]
+    worth = (item for rank, item in enumerate(ranked) if rank < FEWEST_LISTED or item[1] >= LISTED_AT)
+    return {cause: math.floor(min(share, 0.999) * 1_000) / 1_000 for cause, share in worth}
 
 
-def _plausible(case: Case, candidates: list[Cause]) -> list[Cause]:
-    """Drops what this channel cannot suffer from, and puts last what no known transmitter would cause."""
-    channel, on_record = case.lead.channel, _on_record(case, candidates)
-    if channel is None:
-        return (
-            list(dict.fromkeys(cause for cause in on_record + candidates if cause not in _NEED_A_CHANNEL)) or candidates
-        )
-    impossible = {"band3_interference": band(channel) != TELECONTROL_BAND, "licensed_station": channel not in LICENSED}
-    nearby = {
-        track.channel for track in case.ward.monitored() if track.channel and band(track.channel) == band(channel)
-    }
-    in_use = {track.channel for ward in case.wards.values() for track in ward.tracks.values() if track.stay}
-    in_use |= {transmitter.channel for transmitter in case.register.transmitters}
-    # Bursts end within a minute or so; what stays down longer is unlikely to be one.
-    lasting = case.longest is not None and case.longest.length_s(case.now) > 2 * case.limits.steady_s
-    unlikely = {
-        "intermodulation": not mixing_pairs(channel, nearby),
-        "adjacent_channel": not in_use & {channel - 1, channel + 1},
-        "band3_interference": lasting,
-        "licensed_station": lasting,
-    }
-    possible = [cause for cause in candidates if not impossible.get(cause)]
-    return list(dict.fromkeys([*on_record, *sorted(possible, key=lambda cause: unlikely.get(cause, False))]))
+def _cost(cause: Cause, rival: Cause) -> float:
+    """Of naming `cause` when it is `rival`. A needless look at the bed costs 1."""
+    if CAUSES[cause].first == CAUSES[rival].first:
+        return 1
+    if rival in WRONG_PATIENT:
+        return WRONG_PATIENT_COST
+    if cause not in AT_THE_BEDSIDE:
+        return WASTED_WORK_COST
+    return 1 if rival in (*AT_THE_BEDSIDE, "fading") else HIDDEN_FAULT_COST
 
 
-def _on_record(case: Case, candidates: list[Cause]) -> list[Cause]:
-    """Causes that the register gives reason to put first."""
-    register, lead, causes = _then(case), case.lead, list[Cause]()
-    room = case.site.room(lead.ward, lead.bed)
-    if room and room.id in dead_zones(register, lead.ward) and (case.carrier is None or "weak_coverage" in candidates):
-        causes.append("weak_coverage")
-    if case.carrier is None or "co_channel_external" in candidates:  # levels have not ruled interference out
-        causes += [_BARRED[b.reason] for b in register.barred if b.channel == lead.channel and b.reason in _BARRED]
-        if sum(entry.channel == lead.channel for entry in register.transmitters) > 1:
-            causes.append("co_channel_internal")
-    return causes
+def named(listed: Probabilities, before: Cause = "undetermined", *, early: bool = False) -> Cause:
+    if (first := next(iter(listed), None)) is None:
+        return "undetermined"
+    doubt = 1 - listed[first] + sum(share * (_cost(first, rival) - 1) for rival, share in listed.items())
+    most = MOST_DOUBT + STILL_NAMED if first == before else EARLY_DOUBT if early else MOST_DOUBT
+    return first if doubt <= most else "undetermined"
 
 
 def adopt(incident: Incident, finding: Finding, at: float, limits: Thresholds) -> None:
-    # The register is cited as it stood when the verdict was reached, not as it has been edited since.
-    if not incident.path or (finding.cause, finding.candidates, finding.scope) != (
-        incident.evidence_cause,
-        incident.evidence_candidates,
-        incident.scope,
-    ):
-        incident.suspects = finding.suspects
     incident.evidence_cause, incident.evidence_candidates = finding.cause, finding.candidates
+    incident.evidence_probabilities, incident.reasons = finding.probabilities, finding.reasons
     incident.path, incident.evidence_steps, incident.scope = list(finding.path), len(finding.path), finding.scope
     conclude(incident, at, limits)
 
 
+def before_answers(incident: Incident) -> Probabilities:
+    """Every possible cause. An incident from before the weights has only a ranking to go by."""
+    known = incident.evidence_probabilities or {
+        cause: 0.9 if cause == incident.evidence_cause else 0.3 / rank
+        for rank, cause in enumerate(incident.evidence_candidates, 1)
+    }
+    rest, ruled_out = max(0, 1 - sum(known.values())) / sum(BASE_RATES.values()), weights.impossible(incident.channels)
+    if incident.scope in WIDE and not known.keys() & AT_THE_BEDSIDE:
+        ruled_out += AT_THE_BEDSIDE  # what is found at one bed does not explain the others
+    possible = (cause for cause in WEIGHED if cause not in ruled_out)
+    return weights.normalised({c: max(known.get(c, rest * BASE_RATES[c]), UNLISTED) for c in possible})
+
+
 def conclude(incident: Incident, at: float, limits: Thresholds, by: str | None = None) -> None:
-    """Sets the verdict from the finding and the latest answer to each check."""
-    cause, candidates = incident.evidence_cause, list(incident.evidence_candidates)
+    """Sets the verdict from the finding, the answers that stand, and any confirmed cause."""
     del incident.path[incident.evidence_steps :]
-    proved: Cause | None = None
-    for answer in {answer.check: answer for answer in incident.answers}.values():
-        effect = effect_of(answer.check, answer.value, limits)
-        author = Text("answered by {by}", "回答者 {by}")(by=answer.by)
-        incident.path.append(Step.of(CHECKS[answer.check].question, effect.label, author))
-        proved = effect.proves or proved
-        if answer.check == MEASURED and "weak_coverage" not in effect.rules_out:
-            # A low reading points at the place even where the evidence had not.
-            place: Cause = "weak_coverage" if incident.scope in ("single", "room") else "antenna_system"
-            candidates += [place] if place not in candidates else []
-            cause = place if cause == "undetermined" and incident.scope in ("single", "room") else cause
-        candidates = [candidate for candidate in candidates if candidate not in effect.rules_out]
+    for answer in checks.standing(incident.answers):
+        question, _, label = checks.understand(answer.check, answer.value, limits)
+        incident.path.append(Step.of(question, label, Text("answered by {by}", "回答者 {by}")(by=answer.by)))
+    cause, candidates, listed = incident.evidence_cause, incident.evidence_candidates, incident.evidence_probabilities
+    if incident.answers:
+        listed = _listed(checks.updated(before_answers(incident), incident.answers, limits))
+    if listed:
+        early = incident.closed_at is None and at - incident.opened_at < EARLY_S and not incident.answers
+        cause, candidates = named(listed, incident.cause, early=early), list(listed)
     if incident.resolution and incident.resolution.cause != "undetermined":
-        proved = incident.resolution.cause
-    if proved:
-        cause = proved
-    elif cause not in candidates:
-        cause = candidates[0] if incident.answers and len(candidates) == 1 else "undetermined"
-    if cause != "undetermined":
-        candidates = [cause, *(candidate for candidate in candidates if candidate != cause)]
-    if not incident.history or (cause, candidates) != (incident.cause, incident.candidates):
-        incident.history.append(Verdict(at, cause, candidates, by))
+        cause, candidates, listed = (
+            incident.resolution.cause,
+            [incident.resolution.cause],
+            {incident.resolution.cause: 1},
+        )
+    if not incident.history or (cause, candidates[:1]) != (incident.cause, incident.candidates[:1]):
+        incident.history.append(Verdict(at, cause, candidates[:FEWEST_LISTED], by))
         del incident.history[1 : -KEPT_VERDICTS + 1]
-    incident.cause, incident.candidates = cause, candidates
-    incident.next_check = next(iter(open_checks(incident)), None)
+    incident.cause, incident.candidates, incident.probabilities = cause, list(candidates), listed
+    incident.risks = [each for each in WRONG_PATIENT if each != cause and listed.get(each, 0) >= RISK_AT]
+    incident.owner = _owner(incident)
+    incident.next_check = _next_check(incident)
     incident.actions = [action.en for action in actions(incident)]
+
+
+def _owner(incident: Incident) -> Owner:
+    """A passing fade is ward life too. A room is the engineer's once it keeps failing, or somebody has looked."""
+    if incident.call or incident.reported_by:
+        return "engineer"
+    if not incident.probabilities or incident.resolution:
+        return (incident.owner or "nurse") if incident.candidates else "nurse"
+    ward_life = AT_THE_BEDSIDE if incident.recurs_here or incident.answers else (*AT_THE_BEDSIDE, *OF_THE_ROOM)
+    technical = sum(share for cause, share in incident.probabilities.items() if cause not in ward_life)
+    return "engineer" if technical >= REFERRED_AT else "nurse"
+
+
+def _next_check(incident: Incident) -> str | None:
+    if incident.cause != "undetermined" or not incident.probabilities:
+        return None
+    return next((name for name, bits in _worth(incident).items() if bits >= TELLING_BITS), None)
+
+
+def _worth(incident: Incident) -> dict[str, float]:
+    worth = checks.by_worth(incident.probabilities or before_answers(incident), incident.answers)
+    return {name: bits for name, bits in worth.items() if not (incident.scope in WIDE and name in checks.OF_ONE_BED)}
+
+
+def open_checks(incident: Incident, role: Role | None = None) -> list[str]:
+    """Every check not yet answered, named cause or not: the one that tells most for the least trouble first."""
+    return [name for name in _worth(incident) if role in (None, CHECKS[name].role)]
+
+
+def first_step(incident: Incident) -> Text:
+    """What the nurse does now."""
+    if incident.cause == "undetermined" and incident.scope in (*WIDE, "band3"):
+        step = CAUSES["receiver"].first
+    else:
+        step = CAUSES[incident.cause].first
+    if incident.risks and incident.cause not in WRONG_PATIENT:
+        return Text("{step}. {risk}", "{step}。{risk}")(step=step, risk=WHOSE_WAVEFORM)
+    return step
 
 
 def actions(incident: Incident) -> list[Text]:
     """What to do, the nurse's first step first."""
-    advice = CAUSES[incident.cause]
-    if incident.cause != "undetermined":
-        return [advice.first, advice.remedy]
-    first = advice.first if incident.scope in ("single", "room") else CAUSES["receiver"].first
-    return [first, CHECKS[incident.next_check].question if incident.next_check else advice.remedy]
+    check = CHECKS.get(incident.next_check or "")
+    return [first_step(incident), check.question if check else CAUSES[incident.cause].remedy]

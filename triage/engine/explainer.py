@@ -89,8 +89,8 @@ class Explainer:
             self._alarms.label(*self.faults.labels.pop(next(iter(self.faults.labels))))
 
     def _is_filed(self, news: Sounded) -> bool:
-        fault = self.faults.by_ward[news.watch.ward].get(news.alarm.incident or "")
-        return fault is not None and news.alarm.id in fault.active
+        trouble = self.faults.holding.get(news.alarm.id)
+        return trouble is not None and trouble.incident == news.alarm.incident
 
     def _stand_in(self, news: Sounded) -> None:
         alarm, room = news.alarm, self._site.room(news.alarm.ward, news.alarm.bed)

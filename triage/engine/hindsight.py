@@ -2,14 +2,15 @@
 
 from bisect import insort
 from collections import deque
+from dataclasses import replace
 
 from triage.alarms.watch import Spell
-from triage.diagnosis import verdict
+from triage.diagnosis.assessment import assess
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, feed
-from triage.evidence import measures
+from triage.evidence import carrier
 from triage.evidence.ward import Track
-from triage.incidents import grouping
+from triage.incidents import findings
 from triage.incidents.faults import Faults
 from triage.radio.register import Register
 from triage.records import Finding, Placement, Reading, Step
@@ -38,7 +39,7 @@ def triage(
     run_until(when + NEAR_S)
     near = [spell for spell in track.spells_since(when - NEAR_S) if spell.start <= when + NEAR_S]
     spell = max(near, key=lambda spell: spell.length_s(faults.now), default=None) or _dip(faults, track, when)
-    readings = measures.readings(faults.wards[ward], track, when, when + NEAR_S)
+    readings = carrier.readings(faults.wards[ward], track, when, when + NEAR_S)
     run_until(when + NEAR_S + SETTLE_S)
     if spell is None:
         return track.channel, _nothing(faults, track, readings)
@@ -46,13 +47,13 @@ def triage(
         during = incident.opened_at <= when + NEAR_S + SETTLE_S and (incident.closed_at or when) >= spell.start
         here = bed in incident.beds and incident.ward == ward and not incident.merged_into
         if spell.alarmed and during and here and incident.cause != "electrode":
-            return track.channel, Finding(
-                incident.cause, incident.candidates, incident.path, incident.scope, incident.suspects, readings
+            finding = Finding(incident.cause, incident.candidates, incident.path, incident.scope, incident.suspects)
+            return track.channel, replace(
+                finding, readings=readings, probabilities=incident.probabilities, reasons=incident.reasons
             )
-    scope, company = grouping.company(faults, track, spell)
-    began = near[0].start if near else spell.start
-    finding = verdict.diagnose(faults.case("radio", scope, company, began))
-    finding.readings = readings
+    assessment = assess(faults.case(track, spell.start, spell.end), {}, faults.confirmed)
+    finding = findings.finding_of(faults, assessment, [track])
+    finding.suspects, finding.readings = findings.suspects(faults, finding, [track], spell.start), readings
     return track.channel, finding
 
 
@@ -65,8 +66,8 @@ def _dip(faults: Faults, track: Track, when: float) -> Spell | None:
     low = [at for at, level in zip(series.times, series.values, strict=True) if level < limit_dbuv]
     if not (low := [at for at in low if abs(at - when) <= NEAR_S]) or track.watch.in_spell:
         return None
-    spell = Spell(low[0], low[-1] + 2 * measures.EDGE_S)
-    track.approaches += filter(None, [measures.approach(faults.wards[track.ward], track, low[0])])
+    end = low[-1] + 2 * carrier.EDGE_S
+    spell = Spell(low[0], end, first_lost_at=low[0], last_lost_at=end)
     insort(track.spells, spell, key=lambda each: each.start)
     return spell
 

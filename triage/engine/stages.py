@@ -54,7 +54,7 @@ class Stages:
     def run_out(self) -> None:
         """Ends a replay: onset delays run out and verdicts are brought up to date, but nothing else grows older."""
         deadlines = self.deadlines
-        for whats in (("onset", "spells"), ("ward_wide",), ("review",)):
+        for whats in (("onset", "spells"), ("ward_wide",), ("review",), ("verdict",)):
             for at, name in deadlines.pending(*whats):
                 if deadlines.get(*name) == at and (name[0] != "spells" or at <= deadlines.now):
                     deadlines.cancel(*name)

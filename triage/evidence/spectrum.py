@@ -3,6 +3,7 @@
 Instruments are uncalibrated, so values from two of them are never compared.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 
@@ -14,11 +15,14 @@ DRIFT_DB = 6
 FOLLOW_S = 120  # the usual value follows drift and improvement within minutes,
 RESIST_S = 43_200  # and a worsening only over half a day, so that a fault does not become the norm
 CARRIER_STEP_DB = 20
+GAIN_S, FORGET_S = 600, 21_600  # the same for the best value, which a slow decline does not take with it
+ANY_BAND = 0
 
 
 @dataclass(slots=True)
 class Series:
     usual: float
+    best: float  # the usual value at its healthiest in the last few hours
     times: list[float] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
     count: int = 0
@@ -51,6 +55,9 @@ class Series:
             self.usual += change * max(1 / self.count, min(0.5, elapsed_s / follow_s))
         else:
             self.usual += change * min(0.02, elapsed_s / RESIST_S)
+        gap = self.usual - self.best
+        early = self.count * elapsed_s <= FOLLOW_S
+        self.best += gap * (1 if early else min(0.5, elapsed_s / (GAIN_S if gap * better > 0 else FORGET_S)))
 
     def between(self, start: float, end: float) -> list[float]:
         return self.values[bisect_left(self.times, start) : bisect_right(self.times, end)]
@@ -67,26 +74,49 @@ class Spectrum:
     last_at: float
     levels: dict[int, Series] = field(default_factory=dict)
     floors: dict[int, Series] = field(default_factory=dict)
+    idle: dict[int, Series] = field(default_factory=dict)  # by band: the quietest unused channel, for want of floors
 
     def add(self, at: float, levels: dict[int, float], floors: dict[int, float], troubled: set[int | None]) -> None:
         self.last_at = max(self.last_at, at)
-        for number, value in floors.items():
-            if number not in self.floors:
-                self.floors[number] = Series(value)
-            self.floors[number].add(at, value, better=-1)
+        _add_floors(self.floors, at, floors)
         for channel, value in levels.items():
             if (series := self.levels.get(channel)) is None:
                 # An instrument that lists only live carriers shows a new one by starting to list it.
-                series = self.levels[channel] = Series(value, rose_at=at if at > self.first_at + FOLLOW_S else None)
+                rose_at = at if at > self.first_at + FOLLOW_S else None
+                series = self.levels[channel] = Series(value, value, rose_at=rose_at)
             series.add(at, value, better=1, learn=channel not in troubled)
 
+    def add_idle(self, at: float, levels: dict[int, float], worn: set[int | None]) -> None:
+        """Where nobody is known to wear any channel, only one far under the strongest is taken to be idle."""
+        ceiling = math.inf if worn else max(levels.values(), default=0) - 1.5 * CARRIER_STEP_DB
+        quietest: dict[int, float] = {}
+        for channel, value in levels.items():
+            if channel not in worn and value <= ceiling:
+                for number in (band(channel), ANY_BAND):
+                    quietest[number] = min(value, quietest.get(number, value))
+        _add_floors(self.idle, at, quietest)
+
+    def floor_of(self, number: int) -> Series | None:
+        """A band's floor or, from an instrument that gives none, the level of a channel that is plainly idle."""
+        if floor := self.floors.get(number):
+            return floor
+        own, anywhere = self.idle.get(number), self.idle.get(ANY_BAND)
+        floor = own if own and anywhere and own.best - anywhere.best <= DRIFT_DB else anywhere
+        if floor is None or self.last_at - floor.times[-1] > FOLLOW_S:
+            return None
+        strongest = max(series.best for series in self.levels.values())
+        return floor if strongest - floor.best >= CARRIER_STEP_DB else None
+
     def usual_floor(self, channel: int) -> float | None:
-        """The band's floor or, from an instrument that gives none, the level of a channel that is plainly idle."""
-        if floor := self.floors.get(band(channel)):
-            return floor.usual
-        usual = [series.usual for series in self.levels.values()]
-        return min(usual) if usual and max(usual) - min(usual) >= 1.5 * CARRIER_STEP_DB else None
+        return floor.usual if (floor := self.floor_of(band(channel))) else None
 
     def usual_cn(self, channel: int) -> float | None:
         floor = self.usual_floor(channel)
         return None if floor is None or channel not in self.levels else self.levels[channel].usual - floor
+
+
+def _add_floors(known: dict[int, Series], at: float, floors: dict[int, float]) -> None:
+    for number, value in floors.items():
+        if number not in known:
+            known[number] = Series(value, value)
+        known[number].add(at, value, better=-1)

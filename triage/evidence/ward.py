@@ -8,15 +8,7 @@ from triage.evidence.spectrum import Spectrum
 from triage.stays.census import Census, Stay
 
 FRESH_LEVELS_S = 600
-
-
-@dataclass(slots=True)
-class Approach:
-    """How the carrier came down to a spell."""
-
-    start: float  # the spell's
-    normal_at: float | None  # its last ordinary reading,
-    lower_dbuv: list[float]  # and the lower ones between that and the spell
+RADIO_OFF_S = (4, 16)  # some transmitters switch their radio off about 8 s after all leads fail
 
 
 @dataclass(slots=True)
@@ -26,6 +18,7 @@ class Occupancy:
     room: str
     subject: str
     troubled: bool
+    left_at: float
 
 
 @dataclass(slots=True, eq=False)
@@ -34,12 +27,18 @@ class Track:
 
     watch: Watch
     census: Census
-    approaches: list[Approach] = field(default_factory=list)
     discharged_at: float | None = None
+    battery_changed_at: float | None = None
+    battery_alarm_at: float | None = None
+    leads_off_at: float | None = None  # when `electrode_off` last began, and when it last ended
+    leads_on_at: float | None = None
     moved_from: Occupancy | None = None
     foreign_id: Literal["channel", "group", "unnamed"] | None = None
     foreign_id_at: float | None = None
     stray_at: float | None = None
+    # This patient's past in this room, oldest first: a short spell for each period that had any, and each long one.
+    dips_at: list[float] = field(default_factory=list)
+    long_losses_at: list[float] = field(default_factory=list)
 
     @property
     def ward(self) -> str:
@@ -80,9 +79,6 @@ class Track:
             first -= 1
         return spells[first:]
 
-    def approach_to(self, spell: Spell) -> Approach | None:
-        return next((approach for approach in self.approaches if approach.start == spell.start), None)
-
     def foreign_since(self, at: float) -> bool:
         return self.foreign_id_at is not None and (self.foreign_id_at >= at or self.watch.holds("id_mismatch"))
 
@@ -92,6 +88,9 @@ class WardEvidence:
     tracks: dict[str, Track] = field(default_factory=dict)  # by subject
     spectra: dict[str, Spectrum] = field(default_factory=dict)  # by instrument
     last_occupant: dict[str, Occupancy] = field(default_factory=dict)  # by room
+    first_at: float | None = None  # of anything heard of the ward
+    reports_spikes: bool = False  # some monitors have no such alarm, and then its absence means nothing
+    radio_off_share: float | None = None  # of late, how often lasting `electrode_off` took the signal with it
 
     @property
     def measured_at(self) -> float:

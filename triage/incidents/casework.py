@@ -3,7 +3,7 @@
 from triage.causes import CAUSES, KINDS
 from triage.commands import AddNote, CallEngineer, Close, Command, IncidentAction, Reply, ReportDropout
 from triage.diagnosis import verdict
-from triage.diagnosis.checks import CHECKS, effect_of
+from triage.diagnosis.checks import CHECKS, understand
 from triage.incidents.faults import Faults
 from triage.records import Answer, Call, Finding, Incident, Note, Resolution, new_id
 from triage.text import InputError, Text, joined, listed
@@ -24,8 +24,8 @@ def amend(faults: Faults, incident: Incident | None, action: IncidentAction, com
     now, limits = faults.now, faults.site.triage
     match action:
         case Reply():
-            effect_of(action.check, action.value, limits)
-            if CHECKS[action.check].role == "engineer" != command.role:
+            understand(action.check, action.value, limits)
+            if action.check in CHECKS and CHECKS[action.check].role == "engineer" != command.role:
                 raise InputError(Text("that check is the engineer's", "その確認は技士が行います"))
             incident.answers.append(Answer(now, command.by, action.check, action.value))
         case AddNote():
@@ -37,8 +37,15 @@ def amend(faults: Faults, incident: Incident | None, action: IncidentAction, com
                 now, command.by, action.cause, action.remedy, incident.cause, action.cn_before_db, action.cn_after_db
             )
             incident.closed_at = incident.closed_at or now
+            learn(faults, incident)
     verdict.conclude(incident, now, limits, command.by)
     faults.records.touch(incident)
+
+
+def learn(faults: Faults, closed: Incident) -> None:
+    """Only of an incident that was weighed, so that the base rates had a part in its verdict."""
+    if closed.resolution and closed.resolution.cause != "undetermined" and closed.reasons:
+        faults.confirmed.add(closed.resolution.cause, verdict.before_answers(closed))
 
 
 def _report(faults: Faults, incident: Incident) -> Text:
@@ -79,6 +86,7 @@ def report_dropout(faults: Faults, action: ReportDropout, command: Command) -> N
         opened_at=when,
         closed_at=when,
         readings=finding.readings,
+        suspects=finding.suspects,
         reported_by=command.by,
     )
     verdict.adopt(incident, finding, faults.now, faults.site.triage)

@@ -1,37 +1,67 @@
-"""The faults that are open or can still be rejoined, and all that the stage may read."""
+"""The troubles under review, the faults that hold them, and all that the stage may read."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import islice
+from typing import Literal
 
 from triage.deadlines import Deadlines
-from triage.diagnosis.case import Case, Family
+from triage.diagnosis.assessment import Assessment, Statement, blend
+from triage.diagnosis.weights import Confirmed
+from triage.evidence.case import Case
 from triage.evidence.ward import Track, WardEvidence
 from triage.radio.register import Register
-from triage.records import Alarm, Changes, Incident, Scope
+from triage.records import Alarm, Changes, Incident
 from triage.site import Site
 
+Sort = Literal["loss", "foreign", Statement]
+BLENDED = 24  # of a storm's troubles, this many speak for the rest
 
-class Filed(NamedTuple):
-    alarm: Alarm
+
+@dataclass(slots=True, eq=False)
+class Trouble:
+    id: str  # an incident that it opens has its id from this
     track: Track
+    sort: Sort
+    began: float
+    sounded_at: float
+    assessment: Assessment
+    ended: float | None = None
+    alarms: list[Alarm] = field(default_factory=list)  # the latest, which go with it if it moves
+    holding: list[str] = field(default_factory=list)  # the ids of those that hold
+    incident: str = ""
 
 
 @dataclass(slots=True, eq=False)
 class Fault:
     incident: Incident
-    family: Family
     began: float
-    ended: float
     members: dict[str, Track] = field(default_factory=dict)  # by subject
-    scope: Scope = "single"
-    active: dict[str, Filed] = field(default_factory=dict)  # its alarms that hold, by id and in order
-    apart: bool = False  # it outlasted a shared fault, and must not be taken for part of it again
-    figures_at: float = 0  # when its path was last published
-    stirred_at: float = 0  # when an alarm or a spell last brought news of it
+    troubles: dict[str, Trouble] = field(default_factory=dict)  # by id: those not yet settled
+    settled: Assessment | None = None  # the blend of the others,
+    settled_until: float = 0  # when the last of them ended,
+    settled_subjects: list[str] = field(default_factory=list)  # and whose they were
 
     @property
     def tracks(self) -> list[Track]:
         return list(self.members.values())
+
+    @property
+    def holds(self) -> bool:
+        return any(trouble.holding for trouble in reversed(self.troubles.values()))
+
+    @property
+    def ended(self) -> float:
+        return max(self.settled_until, *(trouble.ended or 0 for trouble in self.troubles.values()), self.began)
+
+    def settle(self, assessment: Assessment, until: float, subjects: list[str]) -> None:
+        self.settled = blend([self.settled, assessment]) if self.settled else assessment
+        self.settled_until = max(self.settled_until, until)
+        self.settled_subjects += [subject for subject in subjects if subject not in self.settled_subjects]
+
+    def assessment(self, without: Trouble | None = None) -> Assessment | None:
+        parts = [each.assessment for each in islice(self.troubles.values(), BLENDED) if each is not without]
+        parts = [self.settled, *parts] if self.settled else parts
+        return blend(parts) if parts else None
 
 
 class Faults:
@@ -40,7 +70,11 @@ class Faults:
     ) -> None:
         self.site, self.deadlines, self.wards, self.register, self.records = site, deadlines, wards, register, records
         self.by_ward: dict[str, dict[str, Fault]] = {ward: {} for ward in wards}  # then by incident
+        self.troubles: dict[str, Trouble] = {}  # by id
+        self.holding: dict[str, Trouble] = {}  # by alarm
         self.labels: dict[str, tuple[Alarm, str]] = {}  # alarms newly filed, for the alarms stage to mark
+        self.confirmed = Confirmed()
+        self.referred_at: dict[tuple[str, str], float] = {}  # by ward and room: when it last went to the engineer
         self._by_track: dict[Track, list[Fault]] = {}
 
     @property
@@ -53,16 +87,30 @@ class Faults:
     def of(self, track: Track) -> list[Fault]:
         return sorted(self._by_track.get(track, ()), key=lambda fault: (fault.began, fault.incident.id))
 
-    def holding(self, alarm: Alarm) -> Fault | None:
-        """The fault under which the alarm is filed, unless that is forgotten."""
-        name = self.labels[alarm.id][1] if alarm.id in self.labels else alarm.incident
-        return self.by_ward[alarm.ward].get(name or "")
+    def troubles_of(self, track: Track) -> list[Trouble]:
+        return [each for fault in self.of(track) for each in fault.troubles.values() if each.track is track]
+
+    def fault_of(self, trouble: Trouble) -> Fault:
+        return self.by_ward[trouble.track.ward][trouble.incident]
+
+    def filed_under(self, alarm: Alarm) -> str | None:
+        return self.labels[alarm.id][1] if alarm.id in self.labels else alarm.incident
 
     def label(self, alarm: Alarm, fault: Fault) -> None:
         self.labels[alarm.id] = (alarm, fault.incident.id)
 
     def add(self, fault: Fault) -> None:
         self.by_ward[fault.incident.ward][fault.incident.id] = fault
+
+    def hold(self, fault: Fault, trouble: Trouble) -> None:
+        trouble.incident = fault.incident.id
+        fault.troubles[trouble.id] = self.troubles[trouble.id] = trouble
+        self.holding |= dict.fromkeys(trouble.holding, trouble)
+
+    def release(self, fault: Fault, trouble: Trouble) -> None:
+        del fault.troubles[trouble.id], self.troubles[trouble.id]
+        for alarm in trouble.holding:
+            self.holding.pop(alarm, None)
 
     def include(self, fault: Fault, track: Track) -> None:
         if fault.members.get(track.subject) is not track:
@@ -78,10 +126,12 @@ class Faults:
     def forget(self, fault: Fault) -> None:
         ward, name = fault.incident.ward, fault.incident.id
         del self.by_ward[ward][name]
+        for trouble in list(fault.troubles.values()):
+            self.release(fault, trouble)
         for track in fault.tracks:
             self.exclude(fault, track)
-        for what in ("review", "forget"):
+        for what in ("verdict", "forget"):
             self.deadlines.cancel(what, ward, key=name)
 
-    def case(self, family: Family, scope: Scope, tracks: list[Track], began: float) -> Case:
-        return Case(self.site, self.wards, self.register, family, scope, tracks, began, self.now)
+    def case(self, track: Track, began: float, ended: float | None) -> Case:
+        return Case(self.site, self.wards, self.register, track, began, ended, self.now)

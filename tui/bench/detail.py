@@ -10,6 +10,7 @@ from textual_plotext import PlotextPlot
 
 from broker.payloads import Detail
 from triage.causes import CAUSES, KINDS
+from triage.diagnosis import telling
 from triage.diagnosis.chart import ANSWERS
 from triage.diagnosis.checks import CHECKS
 from triage.records import Incident
@@ -48,12 +49,15 @@ def row(app: Shell, incident: Incident) -> Styled:
         state, style = Text("CALLED", "呼出"), f"bold {WARN}"
     else:
         state, style = (Text("ACTIVE", "発生中"), "bold") if incident.closed_at is None else (Text("over", "回復"), "")
+    cause = app.t(CAUSES[incident.cause].name)
+    if incident.cause == "undetermined" and incident.candidates:
+        cause = f"? {app.t(telling.with_probability(incident, incident.candidates[0]))}"
     values = [
         app.clock(incident.opened_at),
         incident.ward,
         place or "-",
         app.t(state),
-        app.t(CAUSES[incident.cause].name),
+        cause,
     ]
     return cells(values, _WIDTHS, style)
 
@@ -83,7 +87,9 @@ class IncidentDetail(Vertical):
     def _verdict(self, incident: Incident) -> Iterator[Styled | str]:
         t = self.app.t
         end = incident.closed_at or self.app.session.now
-        yield Styled.assemble((t(CAUSES[incident.cause].name), "bold #ffffff"), (f"  {incident.id}", DIM))
+        yield Styled.assemble(
+            (t(telling.with_probability(incident, incident.cause)), "bold #ffffff"), (f"  {incident.id}", DIM)
+        )
         yield t(
             Text("{w}, {at}, for {d}; reach: {r}", "{w}、{at}、継続 {d}、範囲: {r}"),
             w=self.app.ward_name(incident.ward),
@@ -95,13 +101,14 @@ class IncidentDetail(Vertical):
             yield line(
                 t(Text("{by} reports: {r}", "{by} からの報告: {r}"), by=incident.call.by, r=incident.call.report), WARN
             )
-        if others := [CAUSES[cause].name for cause in incident.candidates if cause != incident.cause]:
+        if others := [telling.with_probability(incident, c) for c in incident.candidates[:4] if c != incident.cause]:
             label = (
                 Text("Candidates: {c}", "候補: {c}")
                 if incident.cause == "undetermined"
                 else Text("If not: {c}", "次点: {c}")
             )
             yield t(label, c=joined(others))
+        yield from (line(t(telling.risk(incident, cause)), f"bold {WARN}") for cause in incident.risks)
         if incident.next_check in CHECKS:
             yield line(t(Text("Next check: {q}", "次の確認: {q}"), q=CHECKS[incident.next_check or ""].question), WARN)
         if done := incident.resolution:
@@ -113,6 +120,9 @@ class IncidentDetail(Vertical):
         for number, step in enumerate(incident.path, 1):
             question, answer, figures = step.to(self.app.language)
             yield Styled.assemble(line(f"{number:2} {question} "), line(answer, "bold"), line(f"  {figures}", DIM))
+        if incident.reasons:
+            yield line(t(telling.reasons_heading(incident)), HEAD)
+            yield from (line(f"   {t(telling.reason(reason))}") for reason in incident.reasons)
         if len(incident.readings) > 1:
             limits = self.app.session.site.triage
             yield Styled.assemble(

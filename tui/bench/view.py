@@ -10,7 +10,8 @@ from textual.containers import Vertical, VerticalScroll
 from broker.payloads import Detail, Filter, Page
 from triage.causes import CAUSES
 from triage.commands import AddNote, BarChannels, Close, Reply, ReportDropout
-from triage.diagnosis.checks import CHECKS, MEASURED, open_checks
+from triage.diagnosis.checks import CHECKS, MEASURED
+from triage.diagnosis.verdict import open_checks
 from triage.radio.register import BARRED_FOR
 from triage.records import Incident
 from triage.spelling import moment, number
@@ -78,7 +79,7 @@ class BenchView(View):
     async def action_measure(self) -> None:
         if (incident := self.rows.selected) is None:
             return
-        names = dict.fromkeys([*open_checks(incident), MEASURED, *CHECKS])
+        names = dict.fromkeys([*open_checks(incident), *CHECKS])
         heading = Text("Which check? The most telling is first.", "確認項目(有効な順)")
         if not (name := await self.app.push_screen_wait(Choice(heading, {n: CHECKS[n].question for n in names}))):
             return
@@ -88,9 +89,7 @@ class BenchView(View):
             command_form(
                 self, check.question, fields, lambda v: Reply(incident=incident.id, check=name, value=v["value"])
             )
-        elif value := await self.app.push_screen_wait(
-            Choice(check.question, {v: e.label for v, e in check.effects.items()})
-        ):
+        elif value := await self.app.push_screen_wait(Choice(check.question, check.labels)):
             self.app.send(Reply(incident=incident.id, check=name, value=value), self.reload)
 
     def action_note(self) -> None:

@@ -1,17 +1,14 @@
-"""The nurse's dialogs: admission and the rest of a stay, shelving, the first checks, the battery round."""
+"""The nurse's dialogs: admission and the rest of a stay, shelving, the battery round."""
 
 from typing import Any
 
-from triage.causes import CAUSES
-from triage.commands import Nursing, Reply, Shelve
-from triage.diagnosis.checks import CHECKS, open_checks
-from triage.diagnosis.verdict import actions
-from triage.records import Alarm, Bed, Incident
+from triage.commands import Nursing, Shelve
+from triage.records import Alarm, Bed
 from triage.spelling import number, whole
 from triage.text import InputError, Text, folded, joined
 from tui.parts.dialogs import Choice, Field, Form, Notice, Values
 from tui.parts.shell import Shell
-from tui.parts.styles import HEAD, line, lines
+from tui.parts.styles import line
 from tui.parts.unwatched import Spot, spot_of
 from tui.station.picker import BedPicker, Offer
 
@@ -90,33 +87,6 @@ def shelve(app: Shell, alarm: Alarm) -> None:
             Text("Shelve the alarm of {b}", "{b} のアラームを保留")(b=alarm.bed or alarm.channel or "-"), fields, submit
         )
     )
-
-
-async def first_checks(app: Shell, incident: Incident) -> None:
-    """Asks only what the evidence leaves open, and stops as soon as the cause is known."""
-    skipped: set[str] = set()
-    while remaining := [name for name in CHECKS if name in open_checks(incident, "nurse") and name not in skipped]:
-        check = CHECKS[remaining[0]]
-        options = {value: effect.label for value, effect in check.effects.items()} | {"": Text("skip", "とばす")}
-        heading = Text("{b}: {q}", "{b}: {q}")(b=", ".join(incident.beds[:4]) or "-", q=check.question)
-        if (value := await app.push_screen_wait(Choice(heading, options, incident.suspects[:4]))) is None:
-            return
-        skipped.add(remaining[0])
-        if value:
-            try:
-                await app.session.command(Reply(incident=incident.id, check=remaining[0], value=value))
-            except InputError as error:
-                app.tell(error.text, trouble=True)
-                return
-            incident = app.session.incidents.get(incident.id, incident)
-    content = [line(app.t(actions(incident)[0]), HEAD), *(line(app.t(suspect)) for suspect in incident.suspects)]
-    if incident.cause == "undetermined":
-        done = Text(
-            "The other checks are the engineer's: close this and press e.",
-            "残りの確認は技士が行います。閉じて e で連絡。",
-        )
-        content.append(line(app.t(done)))
-    app.push_screen(Notice(CAUSES[incident.cause].name, lines(content)))
 
 
 async def battery_round(app: Shell) -> None:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from rich.text import Text as Styled
 
 from triage.causes import CAUSES, KINDS
-from triage.diagnosis.verdict import actions
+from triage.diagnosis.checks import CHECKS
+from triage.diagnosis.verdict import first_step
 from triage.records import RANK, WIDE, Alarm, AlarmState, Incident, Urgency
 from triage.text import Text
 from triage.times import duration
@@ -82,9 +83,13 @@ def draw(app: Shell, entry: Entry, width: int) -> list[Styled]:
         place = f"{alarm.ward} {place}"
     cause = first = ""
     if incident:
-        cause, first = app.t(CAUSES[incident.cause].name), app.t(_URGENT.get(alarm.urgency) or actions(incident)[0])
-        if incident.cause == "undetermined" and incident.candidates:
-            cause = app.t(Text("Unsure: {c}?", "未確定: {c}?"), c=CAUSES[incident.candidates[0]].name)
+        cause, first = app.t(CAUSES[incident.cause].name), app.t(_URGENT.get(alarm.urgency) or first_step(incident))
+        if (
+            incident.cause == "undetermined"
+            and (check := CHECKS.get(incident.next_check or ""))
+            and check.role == "nurse"
+        ):
+            first += app.t(Text("  [c] {q}", "  [c] {q}"), q=check.question)
         if incident.call:
             first += app.t(Text("  [engineer called]", "  [技士連絡済]"))
     if alarm.kind == "other" and alarm.text:

@@ -14,7 +14,7 @@ from tui.parts.dialogs import Field, Notice, command_form
 from tui.parts.rows import Rows
 from tui.parts.shell import ENGINEER, STAFF, Key, View, bindings
 from tui.parts.styles import line
-from tui.station import care, entries
+from tui.station import care, checks, entries
 from tui.station.board import BedBoard, Tile, tiles_of
 from tui.station.entries import Entry
 from tui.station.picker import BedPicker, Offer
@@ -159,7 +159,7 @@ class StationView(View):
 
     def action_checks(self) -> None:
         if (entry := self._entry()) and entry.incident:
-            self.app.run_worker(care.first_checks(self.app, entry.incident))
+            self.app.run_worker(checks.first_checks(self.app, entry.incident))
 
     def action_call_engineer(self) -> None:
         if (entry := self._entry()) and (incident := entry.incident):

@@ -61,7 +61,7 @@ def tui(
 def demo(lang: Lang = None, seed: int = 1) -> None:
     """Run everything with a simulated hospital. Needs no set-up and leaves nothing behind."""
     from broker.session import Session
-    from gateway.simulator.hospital import site_toml
+    from gateway.simulator.sites import site_toml
     from wardwave.demo import back_end
 
     logging.getLogger().addHandler(logging.NullHandler())

@@ -40,15 +40,15 @@ def simulate(
 ) -> None:
     """Stage faults in a simulated hospital, to files or live. Live with no --fault, it tells the demo's story."""
     from gateway.files.decoding import read_text
-    from gateway.simulator import stories
-    from gateway.simulator.hospital import site_toml
+    from gateway.simulator import monitor, stories
+    from gateway.simulator.sites import site_toml
 
     if out is None and broker is None and not live:
         raise InputError("give --out DIR, or --live to publish simulated alarms")
     site = options.load_site(site_file) if site_file else parse_site(site_toml())
     hospital = stories.scenario(site, faults or [], seed, 60 * minutes)
     if out is not None:
-        _write(hospital, read_text(site_file) if site_file else site_toml(), out, 60 * minutes, levels_s)
+        _write(hospital, read_text(site_file) if site_file else site_toml(), out, levels_s)
         return
     if not faults and speed != 1:
         raise InputError("--speed needs a --fault: the endless story runs in real time")
@@ -57,7 +57,7 @@ def simulate(
     async def feed(publisher: "Publisher", _: asyncio.Event) -> None:
         # A fast run starts in the past and ends in the present, so that its spells keep their lengths.
         start = round(time.time() - 60 * minutes * max(0, 1 - 1 / speed))
-        steps: Iterator[list[Raw]] = hospital.run(start, 60 * minutes, levels_s, f"sim{time.time():.0f}")
+        steps: Iterator[list[Raw]] = monitor.run(hospital, start, levels_s, f"sim{time.time():.0f}")
         await stories.play(steps if faults else stories.story(site, seed, start), publisher, speed)
 
     # Not the spool of the gateway that it stands in for, or leftovers would later be sent as real.
@@ -65,14 +65,16 @@ def simulate(
     run_gateway(site, broker, name, gateway_for(site, site.receivers[0].id, "simulator"), spool, feed)
 
 
-def _write(hospital: "Hospital", toml: str, folder: Path, length_s: int, levels_s: int) -> None:
+def _write(hospital: "Hospital", toml: str, folder: Path, levels_s: int) -> None:
+    from gateway.simulator import monitor
+
     files = [folder / name for name in ("site.toml", "events.jsonl", "truth.json")]
     if files[0].exists() and files[0].read_bytes() != toml.encode():
         raise InputError(f"{files[0]} is another site file; choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
     files[0].write_bytes(toml.encode())
     with files[1].open("w", encoding="utf-8") as log:
-        for step in hospital.run(FILE_START, length_s, levels_s, "sim"):
+        for step in monitor.run(hospital, FILE_START, levels_s, "sim"):
             log.writelines(json.dumps(event, ensure_ascii=False) + "\n" for event in step)
     truth = [
         {

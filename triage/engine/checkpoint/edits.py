@@ -42,7 +42,7 @@ def renamed(document: Document, renames: Renames) -> Document:
         if key in ("receiver", "receivers"):
             return renames.receivers.get(value, value)
         sort, _, rest = value.partition(" ")
-        if key in ("subject", "subjects", "instrument") and sort in ("bed", "monitor"):
+        if key in ("subject", "subjects", "settled_subjects", "instrument") and sort in ("bed", "monitor"):
             return f"{sort} {name('bed' if sort == 'bed' else 'receiver', rest, ward)}"
         return value
 

@@ -15,14 +15,23 @@ ABSENCE = ("channel", "bed", "since", "until", "off_air_at")
 BED_USE = ("in_use", "missing", "heard_at")
 WATCH = ("subject", "channel", "bed", "touched_at", "awaited", "battery_warned_at", "battery_rallies")
 CONDITION = ("kind", "slot", "since", "origin", "heard_at", "inferred")
-SPELL = ("start", "end", "first", "last", "pieces", "spikes_s", "lost_since", "alarmed", "alarm_ended_at")
+SPELL = (
+    "start", "end", "first", "last", "pieces", "spikes_s", "lost_since", "first_lost_at", "last_lost_at", "alarmed",
+    "alarm_ended_at",
+)  # fmt: skip
 CHECK = ("since", "insists")
-TRACK = ("discharged_at", "foreign_id", "foreign_id_at", "stray_at")
-APPROACH = ("start", "normal_at", "lower_dbuv")
-OCCUPANCY = ("room", "subject", "troubled")
+WARD_EVIDENCE = ("first_at", "reports_spikes", "radio_off_share")
+TRACK = (
+    "discharged_at", "battery_changed_at", "battery_alarm_at", "leads_off_at", "leads_on_at", "foreign_id",
+    "foreign_id_at", "stray_at", "dips_at", "long_losses_at",
+)  # fmt: skip
+OCCUPANCY = ("room", "subject", "troubled", "left_at")
 SPECTRUM = ("first_at", "last_at")
-SERIES = ("usual", "times", "values", "count", "rose_at", "fell_at")
-FAULT = ("family", "began", "ended", "scope", "apart", "figures_at", "stirred_at")
+SERIES = ("usual", "best", "times", "values", "count", "rose_at", "fell_at")
+ASSESSMENT = ("probabilities", "stated", "observed", "weight_s")
+TROUBLE = ("id", "sort", "began", "sounded_at", "ended", "holding")
+FAULT = ("began", "settled_until", "settled_subjects")
+CONFIRMED = ("found", "expected")
 
 
 def is_time(key: str) -> bool:

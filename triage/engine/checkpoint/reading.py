@@ -5,13 +5,16 @@ from typing import TypeVar
 
 from triage.alarms.annunciator import Live
 from triage.alarms.watch import Check, Condition, Spell, Watch
+from triage.diagnosis.assessment import Assessment
+from triage.diagnosis.weights import Confirmed
 from triage.engine.checkpoint import layout
 from triage.engine.checkpoint.layout import Document
 from triage.engine.stages import Stages
 from triage.events import EVENT
+from triage.evidence.observations import OBSERVATIONS
 from triage.evidence.spectrum import Series, Spectrum
-from triage.evidence.ward import Approach, Occupancy, Track
-from triage.incidents.faults import Fault, Filed
+from triage.evidence.ward import Occupancy, Track
+from triage.incidents.faults import Fault, Trouble
 from triage.records import ALARM, INCIDENT, Alarm, Placement
 from triage.reports.clocks import Doubt, Word, WrongClock
 from triage.reports.meters import Measured, Meter
@@ -45,6 +48,7 @@ def read(stages: Stages, document: Document) -> None:
         _explanation(stages, document["explanation"])
     except Exception as error:
         stages.explain_afresh(error)
+    stages.explainer.faults.confirmed = _make(Confirmed, document["confirmed"], layout.CONFIRMED)
 
 
 def _make(build: Callable[..., T], row: Document, fields: tuple[str, ...], /, **more: object) -> T:
@@ -107,28 +111,44 @@ def _measured(rows: list[Document]) -> dict[int, Measured]:
 
 
 def _explanation(stages: Stages, explanation: Document) -> None:
-    explainer, live = stages.explainer, stages.alarms.annunciator.live
+    explainer = stages.explainer
     for ward in explanation["wards"]:
         name = ward["ward"]
         evidence, watches = explainer.evidence.wards[name], stages.alarms.watches.wards[name]
+        for field in layout.WARD_EVIDENCE:
+            setattr(evidence, field, ward[field])
         for row in ward["tracks"]:
             track = _make(Track, row, layout.TRACK, watch=watches[row["subject"]], census=stages.stays.wards[name])
             track.moved_from = row["moved_from"] and _make(Occupancy, row["moved_from"], layout.OCCUPANCY)
-            track.approaches = [_make(Approach, approach, layout.APPROACH) for approach in row["approaches"]]
             evidence.tracks[row["subject"]] = track
         for row in ward["spectra"]:
-            levels, floors = _series(row["levels"]), _series(row["floors"])
-            evidence.spectra[row["instrument"]] = _make(Spectrum, row, layout.SPECTRUM, levels=levels, floors=floors)
+            courses = {part: _series(row[part]) for part in ("levels", "floors", "idle")}
+            evidence.spectra[row["instrument"]] = _make(Spectrum, row, layout.SPECTRUM, **courses)
         evidence.last_occupant = {r["room"]: _make(Occupancy, r, layout.OCCUPANCY) for r in ward["last_occupants"]}
         for row in ward["faults"]:
-            fault = _make(Fault, row, layout.FAULT, incident=INCIDENT.validate_python(row["record"]))
-            explainer.faults.add(fault)
-            for subject in row["subjects"]:
-                explainer.faults.include(fault, evidence.tracks[subject])
-            for held in (live[alarm] for alarm in row["active"]):
-                fault.active[held.alarm.id] = Filed(held.alarm, evidence.tracks[held.watch.subject])
+            _fault(stages, row, evidence.tracks)
+    explainer.faults.referred_at = {(row["ward"], row["room"]): row["at"] for row in explanation["referred"]}
     explainer.unexplained = {r["alarm"]: INCIDENT.validate_python(r["record"]) for r in explanation["unexplained"]}
+
+
+def _fault(stages: Stages, row: Document, tracks: dict[str, Track]) -> None:
+    faults, live = stages.explainer.faults, stages.alarms.annunciator.live
+    settled = row["settled"] and _assessment(row["settled"])
+    fault = _make(Fault, row, layout.FAULT, incident=INCIDENT.validate_python(row["record"]), settled=settled)
+    faults.add(fault)
+    for subject in row["subjects"]:
+        faults.include(fault, tracks[subject])
+    for each in row["troubles"]:
+        alarms = [live[a["id"]].alarm if a["id"] in live else ALARM.validate_python(a) for a in each["alarms"]]
+        assessment, track = _assessment(each["assessment"]), tracks[each["subject"]]
+        faults.hold(fault, _make(Trouble, each, layout.TROUBLE, track=track, assessment=assessment, alarms=alarms))
 
 
 def _series(rows: list[Document]) -> dict[int, Series]:
     return {row["number"]: _make(Series, row, layout.SERIES) for row in rows}
+
+
+def _assessment(row: Document) -> Assessment:
+    """A later table of weights may have dropped an observation."""
+    observed = {name: value for name, value in row["observed"].items() if name in OBSERVATIONS}
+    return _make(Assessment, row | {"observed": observed}, layout.ASSESSMENT)

@@ -1,7 +1,7 @@
 """From each released version of the checkpoint to the next. These work on the documents alone."""
 
 from triage.engine.checkpoint.layout import Document
-from triage.settings import UNWATCHED, AlarmSettings
+from triage.settings import FOREIGN, UNWATCHED, AlarmSettings
 
 _SEPARATOR = "\x1f"
 
@@ -19,11 +19,14 @@ def _from_first(old: Document, settings: AlarmSettings) -> Document:
         {"ward": live["alarm"]["ward"], "subject": live["subject"], "slot": live["slot"], "record": live["alarm"]}
         for live in old["alarms"].values()
     ]
+    explained = [_explanation(name, old) for name in old["wards"]]
     receivers = dict.fromkeys([*old["receivers"], *(report["receiver"] for report in reports)])
     return {
         "version": 2,
         "at": old["now"],
-        "deadlines": _deadlines(timers) + _reminders([row["record"] for row in alarms], settings),
+        "deadlines": _deadlines(timers)
+        + _reminders([row["record"] for row in alarms], settings)
+        + _reviews(explained, old["now"]),
         "former_beds": [],
         "receivers": [
             {
@@ -42,7 +45,8 @@ def _from_first(old: Document, settings: AlarmSettings) -> Document:
         "reports": reports,
         "wards": wards,
         "alarms": alarms,
-        "explanation": {"wards": [_explanation(name, old) for name in old["wards"]], "unexplained": []},
+        "confirmed": {"found": {}, "expected": {}},
+        "explanation": {"wards": explained, "referred": [], "unexplained": []},
     }
 
 
@@ -52,11 +56,11 @@ def _deadlines(timers: dict[tuple[str, ...], float]) -> list[Document]:
     for (what, *names), at in sorted(timers.items(), key=lambda timer: timer[0][0] == "switch_on"):
         if what in ("silent", "age", "unshelve", "lapse"):
             names = ["", "", *names]
-        elif what in ("review", "forget"):
+        elif what == "forget":
             names = [names[0], "", names[1]]
         ward, subject, key = [*names, ""][:3]
         what = {"flutter": "spells", "switch_on": "check", "admitted": "check"}.get(what, what)
-        if what != "prune":
+        if what not in ("prune", "review"):
             rows.append({"due_at": at, "what": what, "ward": ward, "subject": subject, "key": key})
     return rows
 
@@ -80,7 +84,7 @@ def _ward(
             if (due_at := timers.get((why, name, subject))) is not None:
                 check = {"since": due_at - settings.switch_on_s, "insists": why == "switch_on"}
         conditions = [_condition(track, slot, held, reports) for slot, held in track["conditions"].items()]
-        spells = [spell | {"alarm_ended_at": None} for spell in track["spells"]]
+        spells = [_spell(spell) for spell in track["spells"]]
         watches.append(track | {"conditions": conditions, "spells": spells, "check": check})
     admitted = (tracks[subject] for subjects in ward["admitted"].values() for subject in subjects)
     return {
@@ -93,6 +97,11 @@ def _ward(
         "excused": _times(tracks, "away_changed_at"),
         "watches": watches,
     }
+
+
+def _spell(spell: Document) -> Document:
+    last_lost_at = spell["end"] if spell["lost_since"] is not None else None
+    return spell | {"alarm_ended_at": None, "first_lost_at": spell["lost_since"], "last_lost_at": last_lost_at}
 
 
 def _times(tracks: Document, key: str) -> list[Document]:
@@ -141,25 +150,66 @@ def _condition(track: Document, slot: str, held: Document, reports: list[Documen
 
 
 def _explanation(name: str, old: Document) -> Document:
-    ward = old["wards"][name]
+    ward, now = old["wards"][name], old["now"]
+    unknown = dict.fromkeys(("battery_changed_at", "battery_alarm_at", "leads_off_at", "leads_on_at"))
     return {
         "ward": name,
+        "first_at": None,
+        "reports_spikes": False,
+        "radio_off_share": None,
         "tracks": [
-            track | {"approaches": [s["approach"] | {"start": s["start"]} for s in track["spells"] if s["approach"]]}
+            track
+            | unknown
+            | {"dips_at": [], "long_losses_at": []}
+            | {"moved_from": track["moved_from"] and track["moved_from"] | {"left_at": now}}
             for track in ward["tracks"].values()
         ],
         "spectra": [
             spectrum
             | {"instrument": instrument, "levels": _series(spectrum["levels"]), "floors": _series(spectrum["floors"])}
+            | {"idle": []}
             for instrument, spectrum in ward["spectra"].items()
         ],
-        "last_occupants": list(ward["last_occupant"].values()),
-        "faults": [
-            fault | {"record": fault["incident"], "active": list(fault["active"]), "stirred_at": old["now"]}
-            for fault in old["faults"].get(name, {}).values()
-        ],
+        "last_occupants": [occupancy | {"left_at": now} for occupancy in ward["last_occupant"].values()],
+        "faults": [_fault(fault, old) for fault in old["faults"].get(name, {}).values()],
     }
 
 
 def _series(courses: Document) -> list[Document]:
-    return [series | {"number": int(number)} for number, series in courses.items()]
+    return [series | {"number": int(number), "best": series["usual"]} for number, series in courses.items()]
+
+
+def _fault(fault: Document, old: Document) -> Document:
+    """A verdict of then had no probabilities. Its ranking stands in for them until the first review."""
+    incident, family = fault["incident"], fault["family"]
+    stated = {"radio": None, "other": "unknown", "monitor": "silent"}.get(family, family)
+    shares = {cause: 0.5**rank for rank, cause in enumerate(incident["evidence_candidates"], 1)}
+    if stated:
+        shares = {} if stated == "unknown" else {incident["evidence_cause"]: 0.97}
+    assessment = {"probabilities": shares, "stated": stated, "observed": {}, "weight_s": 1}
+    troubles = []
+    for live in (old["alarms"][name] for name in fault["active"]):
+        alarm = live["alarm"]
+        troubles.append(
+            {"id": alarm["id"], "subject": live["subject"], "assessment": assessment, "alarms": [alarm]}
+            | {"sort": stated or ("foreign" if alarm["kind"] in FOREIGN else "loss"), "holding": [alarm["id"]]}
+            | {"began": alarm["started_at"], "sounded_at": alarm["raised_at"], "ended": None}
+        )
+    return {
+        "record": incident,
+        "began": fault["began"],
+        "subjects": fault["subjects"],
+        "troubles": troubles,
+        "settled": None if troubles else assessment,
+        "settled_until": fault["ended"],
+        "settled_subjects": fault["subjects"],
+    }
+
+
+def _reviews(explained: list[Document], now: float) -> list[Document]:
+    return [
+        {"due_at": now + 1, "what": "review", "ward": ward["ward"], "subject": "", "key": trouble["id"]}
+        for ward in explained
+        for fault in ward["faults"]
+        for trouble in fault["troubles"]
+    ]

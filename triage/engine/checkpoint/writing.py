@@ -49,6 +49,7 @@ def write(stages: Stages) -> Document:
             | {"record": ALARM.dump_python(live.alarm, mode="json")}
             for live in stages.alarms.annunciator.live.values()
         ],
+        "confirmed": _row(stages.explainer.faults.confirmed, layout.CONFIRMED),
         "explanation": explanation,
     }
 
@@ -113,6 +114,9 @@ def _explanation(explainer: Explainer, wards: list[str]) -> Document:
             for ward, evidence in explainer.evidence.wards.items()
             if ward in wards
         ],
+        "referred": [
+            {"ward": ward, "room": room, "at": at} for (ward, room), at in explainer.faults.referred_at.items()
+        ],
         "unexplained": [
             {"alarm": name, "record": INCIDENT.dump_python(incident, mode="json")}
             for name, incident in explainer.unexplained.items()
@@ -121,14 +125,14 @@ def _explanation(explainer: Explainer, wards: list[str]) -> Document:
 
 
 def _evidence(ward: WardEvidence) -> Document:
-    return {
+    return _row(ward, layout.WARD_EVIDENCE) | {
         "tracks": [
             _row(track, layout.TRACK, subject=subject, moved_from=_optional(track.moved_from, layout.OCCUPANCY))
-            | {"approaches": [_row(approach, layout.APPROACH) for approach in track.approaches]}
             for subject, track in ward.tracks.items()
         ],
         "spectra": [
             _row(each, layout.SPECTRUM, instrument=name, levels=_series(each.levels), floors=_series(each.floors))
+            | {"idle": _series(each.idle)}
             for name, each in ward.spectra.items()
         ],
         "last_occupants": [_row(occupancy, layout.OCCUPANCY) for occupancy in ward.last_occupant.values()],
@@ -141,4 +145,10 @@ def _series(courses: dict[int, Series]) -> list[Document]:
 
 def _fault(fault: Fault) -> Document:
     record = INCIDENT.dump_python(fault.incident, mode="json")
-    return _row(fault, layout.FAULT, record=record, subjects=list(fault.members), active=list(fault.active))
+    troubles = [
+        _row(each, layout.TROUBLE, subject=each.track.subject, assessment=_row(each.assessment, layout.ASSESSMENT))
+        | {"alarms": [ALARM.dump_python(alarm, mode="json") for alarm in each.alarms]}
+        for each in fault.troubles.values()
+    ]
+    settled = _optional(fault.settled, layout.ASSESSMENT)
+    return _row(fault, layout.FAULT, record=record, subjects=list(fault.members), settled=settled, troubles=troubles)

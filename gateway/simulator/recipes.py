@@ -1,0 +1,44 @@
+"""Every recipe by name, and the staging of faults and of ordinary life."""
+
+from contextlib import suppress
+
+from gateway.simulator import bedside, interference, plant
+from gateway.simulator.air import Episode
+from gateway.simulator.habits import spread
+from gateway.simulator.hospital import Hospital
+from gateway.simulator.stage import HOUR, Stage
+from triage.text import InputError
+from triage.times import DAY_S
+
+RECIPES = bedside.RECIPES | plant.RECIPES | interference.RECIPES
+WAKING_HOURS = range(7, 21)
+
+
+def stage_fault(
+    hospital: Hospital, name: str, ward: str, start_s: int, length_s: int, *, plain: bool = True
+) -> Episode:
+    if name not in RECIPES:
+        raise InputError(f"there is no fault named {name!r}; choose from {', '.join(sorted(RECIPES))}")
+    episode = Episode(RECIPES[name].cause, name, ward, start_s, start_s + length_s)
+    RECIPES[name].act(Stage(hospital, episode, plain=plain))
+    hospital.faults.append(episode)
+    return episode
+
+
+def stage_life(hospital: Hospital, ward: str, first_hour: float) -> None:
+    """Each hospital does more of one thing and less of another, and so does each patient."""
+    rng, earliest_s = hospital.rng, -HOUR // 2  # some of it is under way when the log begins
+    for name, recipe in bedside.RECIPES.items():
+        a_day = recipe.a_day * hospital.habits.liveliness * spread(rng, 0.5, 2)
+        for patient in list(hospital.airs[ward].patients) if a_day else ():
+            rate = a_day * spread(rng, 0.2, 2.8) * max(1, recipe.at_night) / DAY_S
+            start_s = earliest_s
+            while (start_s := start_s + round(rng.expovariate(rate))) < hospital.length_s:
+                awake = int(first_hour + start_s / HOUR) % 24 in WAKING_HOURS
+                end_s = start_s + round(spread(rng, *recipe.lasts_s))
+                wanted = rng.random() * max(1, recipe.at_night) < (1 if awake else recipe.at_night)
+                if wanted and end_s > 0 and patient.is_free(start_s, end_s):
+                    stage = Stage(hospital, Episode(recipe.cause, name, ward, start_s, end_s), plain=False)
+                    stage.take(patient)
+                    with suppress(InputError):  # no bed or channel is free for it
+                        recipe.act(stage)

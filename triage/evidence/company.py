@@ -1,0 +1,62 @@
+"""Who else on the ward was failing when a case's spell began."""
+
+from dataclasses import dataclass, field
+
+from triage.alarms.watch import Spell
+from triage.evidence.case import RECENT_S, Case
+from triage.evidence.ward import Track
+
+ABOUT_S = 60  # marginal channels give way over about this long
+OUTLASTS_S = 45
+
+
+@dataclass(slots=True)
+class Company:
+    case: Case
+    in_step: dict[Track, Spell] = field(default_factory=dict)  # began within seconds of it
+    about: dict[Track, Spell] = field(default_factory=dict)  # within a minute, and overlapped it
+    meanwhile: list[Track] = field(default_factory=list)  # were failing for much of it, whenever they began
+    lately: dict[Track, list[Spell]] = field(default_factory=dict)  # had any trouble in the quarter of an hour before
+    outlasted: int = 0  # failed with it, and have long been back
+
+    @classmethod
+    def of(cls, case: Case) -> "Company":
+        company, limits, now = cls(case), case.limits, case.now
+        start, until = case.spell.start, case.until
+        least_s = min(limits.passing_s, case.length_s / 2)  # a passing fade is nobody's company but another's
+        for other in case.others:
+            if not other.spells or other.spells[-1].until(now) < start - RECENT_S:
+                continue
+            spells, nearest, overlap_s = [], None, 0.0
+            for spell in other.spells_since(start - RECENT_S):
+                end = now if spell.end is None else spell.end
+                if spell.start <= until and end - spell.start >= least_s:
+                    spells.append(spell)
+                    if end >= start:
+                        overlap_s += min(end, until) - max(spell.start, start)
+                        if nearest is None or abs(spell.start - start) < abs(nearest.start - start):
+                            nearest = spell
+            if spells:
+                company.lately[other] = spells
+            if nearest and abs(nearest.start - start) <= limits.in_step_s:
+                company.in_step[other] = nearest
+            if nearest and abs(nearest.start - start) <= ABOUT_S:
+                company.about[other] = nearest
+            if nearest and 3 * overlap_s >= case.length_s:
+                company.meanwhile.append(other)
+        return company._if_still_with_it()
+
+    def _if_still_with_it(self) -> "Company":
+        """Once those who failed with it have been back for a while, their fault no longer explains this loss."""
+        case, with_it = self.case, self.in_step or self.about
+        if with_it and case.until - max(spell.until(case.now) for spell in with_it.values()) > OUTLASTS_S:
+            still = [track for track in self.meanwhile if track.spells[-1].until(case.now) >= case.until - OUTLASTS_S]
+            lately = {track: spells for track, spells in self.lately.items() if track not in self.about}
+            return Company(case, meanwhile=still, lately=lately, outlasted=len(with_it))
+        return self
+
+    def share(self, count: int) -> float:
+        """Of the ward's other patients, in per cent. Where admissions are not reported, half of its beds stand in."""
+        case = self.case
+        beds = 0 if case.track.census.stays else len(case.site.beds_of(case.track.ward)) / 2
+        return min(100, 100 * count / max(len(case.others), min(beds, 48), 1))
