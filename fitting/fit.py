@@ -22,7 +22,7 @@ Array = NDArray[np.float64]
 SHIFTS = 4_000
 MOST_TROUBLES = 36  # that an hour counts as, so that endless flickering does not drown the rest
 ROUNDS = 5  # of balancing, by when it has settled
-PENALTY = 12.0  # on each squared part, in episodes: what few episodes show stays small
+PENALTY = 4.0  # on each squared part, in episodes: what few episodes show stays small
 ROWS = [(name, value) for name, observation in OBSERVATIONS.items() for value in observation.rows()]
 _FIRST_ROW = {name: ROWS.index((name, observation.rows()[0])) for name, observation in OBSERVATIONS.items()}
 _RATES = np.array([BASE_RATES[cause] for cause in WEIGHED]) / sum(BASE_RATES.values())
@@ -59,7 +59,7 @@ def _balanced(samples: list[Sample], causes: NDArray[np.int64]) -> Array:
     What happened against the backdrop of a fault is made as much rarer as that fault is. An episode's hour then counts
     for more the more troubles it had, but less than in proportion, since they are not independent.
     """
-    shares, lengths = np.array([sample.share for sample in samples]), np.array([s.shift_s for s in samples])
+    shares, lengths = np.array([s.share for s in samples], float), np.array([s.shift_s for s in samples])
     backdrops = np.array([[cause in sample.backdrop for cause in WEIGHED] for sample in samples])
     for length_s in np.unique(lengths):
         these, factors = lengths == length_s, np.ones(len(WEIGHED))

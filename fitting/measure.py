@@ -70,7 +70,8 @@ def outcomes_of(seed: str) -> list[Outcome]:
         for incident, truth in _weighed(shift, engine):
             before = (incident.cause, incident.candidates, incident.probabilities[incident.candidates[0]])
             for _ in range(2):
-                check = verdict.open_checks(incident, "nurse")[0]
+                if (check := next(iter(verdict.open_checks(incident, "nurse")), None)) is None:
+                    break
                 sign = sign_of(truth, check) if rng.random() >= OVERLOOKED else None
                 incident.answers.append(Answer(engine.now, "simulated", check, sign or CHECKS[check].normal[0]))
                 verdict.conclude(incident, engine.now, engine.site.triage)

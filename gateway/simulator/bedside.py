@@ -146,6 +146,15 @@ def _bad_contact(stage: Stage) -> None:
         patient.moves.append((stage.start_s + stage.length_s // 2, stage.empty_bed()))
 
 
+def _weak_output(stage: Stage) -> None:
+    """A broken lead or a worn amplifier: it is weak wherever it goes, beside roommates who are not."""
+    patient, moved_s = stage.patient(), stage.start_s
+    stage.always()
+    stage.weaken(patient, max(8, patient.cn_db - stage.within((17, 22), (16, 27))) * stage.steady())
+    if stage.sometimes(0.7):
+        patient.moves.append((moved_s, stage.empty_bed()))
+
+
 def _battery_change(stage: Stage) -> None:
     stage.switch_off(patient := stage.patient())
     if stage.sometimes(0.3):
@@ -178,7 +187,12 @@ def _electrode(stage: Stage) -> None:
 
 
 def _moves_bed(stage: Stage) -> None:
-    stage.patient().moves.append((stage.start_s, stage.empty_bed()))
+    """Only from a good bed to another: a level here stays with its patient, and a room's fault must not."""
+    patient = stage.patient()
+    if not any(harm.episode.cause == "weak_coverage" for harm in patient.harms) and not any(
+        fault.cause == "fading" and patient in fault.patients for fault in stage.hospital.faults
+    ):
+        patient.moves.append((stage.start_s, stage.empty_bed()))
 
 
 # fmt: off
@@ -198,6 +212,7 @@ RECIPES = {
     "not_yet_on": Recipe("transmitter", _not_yet_on, (40, 30 * MINUTE), 0.25, 0.3),
     "transmitter": Recipe("transmitter", _dies, (3 * MINUTE, HOUR), 0.1),
     "bad_contact": Recipe("transmitter", _bad_contact, (20 * MINUTE, 4 * HOUR), 0.02),
+    "weak_output": Recipe("transmitter", _weak_output, (20 * MINUTE, 4 * HOUR)),
     "worn_unadmitted": Recipe("wrong_channel", _worn_unadmitted, (30, 30 * MINUTE), 0.08, 0.3),
     "wrong_channel": Recipe("wrong_channel", _wrong_channel, (3 * MINUTE, HOUR)),
     "battery_change": Recipe("battery", _battery_change, (12, 100), 0.4, 0.3),

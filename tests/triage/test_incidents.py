@@ -167,7 +167,9 @@ def test_a_dead_transmitter_is_not_hidden_by_a_recurring_overload():
     for at in range(0, 500, 25):
         ward.all(at, "start", list(BEDS)[at > 200 :]).all(at + 5, "end", list(BEDS)[at >= 200 :])
     assert [(i.cause, i.closed_at is None) for i in ward.until(600).incidents] == [
-        ("overload", False), ("undetermined", True)]
+        ("overload", False),
+        ("undetermined", True),
+    ]
     assert ward.incidents[1].channels == [6002]
 
 

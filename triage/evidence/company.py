@@ -17,7 +17,7 @@ class Company:
     about: dict[Track, Spell] = field(default_factory=dict)  # within a minute, and overlapped it
     meanwhile: list[Track] = field(default_factory=list)  # were failing for much of it, whenever they began
     lately: dict[Track, list[Spell]] = field(default_factory=dict)  # had any trouble in the quarter of an hour before
-    outlasted: int = 0  # failed with it, and have long been back
+    outlasted: int = 0  # failed with it, and have come back one by one
 
     @classmethod
     def of(cls, case: Case) -> "Company":
@@ -49,10 +49,13 @@ class Company:
     def _if_still_with_it(self) -> "Company":
         """Once those who failed with it have been back for a while, their fault no longer explains this loss."""
         case, with_it = self.case, self.in_step or self.about
-        if with_it and case.until - max(spell.until(case.now) for spell in with_it.values()) > OUTLASTS_S:
+        ends = [spell.until(case.now) for spell in with_it.values()]
+        if ends and case.until - max(ends) > OUTLASTS_S:
             still = [track for track in self.meanwhile if track.spells[-1].until(case.now) >= case.until - OUTLASTS_S]
             lately = {track: spells for track, spells in self.lately.items() if track not in self.about}
-            return Company(case, meanwhile=still, lately=lately, outlasted=len(with_it))
+            # A fault that ebbs lets the weakest channel back last. One that ended at a stroke holds nobody.
+            ebbed = len(ends) == 1 or max(ends) - min(ends) > case.limits.in_step_s
+            return Company(case, meanwhile=still, lately=lately, outlasted=len(ends) * ebbed)
         return self
 
     def share(self, count: int) -> float:

@@ -179,6 +179,6 @@ def past_losses(case: Case) -> tuple[float, float]:
     return _earlier(case, case.track.long_losses_at), _watched_min(case)
 
 
-@observed.figures("it began at about {a}:00, and took {b} s", "{a}時台に発生し{b}秒", (6, 8, 18, 22), (720,))
-def hour(case: Case) -> tuple[float, float]:
-    return datetime.fromtimestamp(case.spell.start, case.site.zone).hour, case.length_s
+@observed.figures("it began in the hour from {a}:00", "{a}時台に発生", (6, 8, 18, 22))
+def hour(case: Case) -> float:
+    return datetime.fromtimestamp(case.spell.start, case.site.zone).hour

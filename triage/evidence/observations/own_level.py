@@ -65,7 +65,8 @@ def abruptness(carrier: Carrier) -> tuple[float, float] | None:
     if settled is None or carrier.level is None or before[1][0] - before[0][0] > 20 or settled - carrier.level < 10:
         return None
     course = [value for _, value in (*before[3::-1], *carrier.throughout[:3])]
-    return settled - carrier.level, 100 * max(a - b for a, b in pairwise(course)) / (settled - carrier.level)
+    fall_db = settled - carrier.level
+    return fall_db, min(100, 100 * max(a - b for a, b in pairwise(course)) / fall_db)
 
 
 @observed.figures("its usual C/N is {a} dB", "普段のC/Nは{a} dB", (20, 25, 28, 31, 35, 42, 50))
