@@ -7,7 +7,6 @@ from triage.evidence.observations import foreign, ward, ward_levels
 _STRIKING_MANY: tuple[Cause, ...] = (
     *OF_THE_ROOM, "antenna_system", "receiver", "broadband_noise", "overload", "band3_interference",
 )  # fmt: skip
-_GOING_WITH_A_ROOM_OR_A_TRANSMITTER: tuple[Cause, ...] = (*OF_THE_ROOM, "transmitter")
 _BEARING: dict[str, tuple[Cause, ...]] = {
     **dict.fromkeys([*ward.observed.declared, *ward_levels.observed.declared], _STRIKING_MANY),
     **dict.fromkeys(foreign.observed.declared, WRONG_PATIENT),
@@ -19,8 +18,10 @@ _BEARING: dict[str, tuple[Cause, ...]] = {
     "double_use": ("co_channel_internal",),
     "foreign_id": ("co_channel_internal", "co_channel_external"),
     "dead_zone": OF_THE_ROOM,
-    "transmitters_past": _GOING_WITH_A_ROOM_OR_A_TRANSMITTER,
-    "rooms_past": _GOING_WITH_A_ROOM_OR_A_TRANSMITTER,
+    "transmitters_past troubled": ("transmitter",),
+    "transmitters_past well": OF_THE_ROOM,
+    "rooms_past troubled": OF_THE_ROOM,
+    "rooms_past well": ("transmitter",),
     "battery_warning": ("battery",),
     "monitor_fault": ("receiver",),
     "leads_off": ("electrode", "transmitter"),
@@ -31,5 +32,5 @@ _BEARING: dict[str, tuple[Cause, ...]] = {
 }
 
 
-def bears_on(observation: str) -> tuple[Cause, ...]:
-    return _BEARING.get(observation, WEIGHED)
+def bears_on(observation: str, value: str) -> tuple[Cause, ...]:
+    return _BEARING.get(f"{observation} {value}") or _BEARING.get(observation, WEIGHED)

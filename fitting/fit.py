@@ -40,7 +40,7 @@ _KIN: tuple[tuple[Cause, ...], ...] = (
     _ON_THE_CHANNEL[2:],  # for as long as the other transmitter is on
 )
 _CAUSE_PARTS = np.vstack([np.eye(len(WEIGHED)), [[cause in kin for cause in WEIGHED] for kin in _KIN]])
-_BEARS = np.array([[cause in bears_on(name) for cause in WEIGHED] for name, _ in ROWS])
+_BEARS = np.array([[cause in bears_on(*row) for cause in WEIGHED] for row in ROWS])
 
 
 def _row_parts(observation: Observation) -> Array:

@@ -32,7 +32,7 @@ _SHARED = ("antenna_system", "broadband_noise") * 3 + ("weak_coverage", "fading"
 _SINGLE = (
     *("band3_interference", "co_channel_external", "co_channel_internal") * 2, "licensed_station", "intermodulation",
     "adjacent_channel", "wrong_channel", "wrong_channel", "worn_unadmitted", "not_yet_on", "transmitter", "bad_contact",
-    "left_off", "battery", "battery_change", "body_shielding", "out_of_range", "null", "weak_output",
+    "left_off", "battery", "battery_change", "body_shielding", "out_of_range", "null",
 )  # fmt: skip
 
 

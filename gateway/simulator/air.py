@@ -52,9 +52,11 @@ class Patient:
     def bed_at(self, second: int) -> str:
         return next((bed for at, bed in reversed(self.moves) if at <= second), self.bed)
 
+    def is_here(self, second: int) -> bool:
+        return self.since_s <= max(second, 0) < self.until_s
+
     def is_free(self, start_s: int, end_s: int) -> bool:
-        here = self.since_s <= max(start_s, 0) < self.until_s
-        return here and all(end <= start_s or end_s <= start for start, end in self.busy)
+        return self.is_here(start_s) and all(end <= start_s or end_s <= start for start, end in self.busy)
 
 
 class Unwanted(NamedTuple):

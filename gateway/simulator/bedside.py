@@ -212,7 +212,7 @@ RECIPES = {
     "not_yet_on": Recipe("transmitter", _not_yet_on, (40, 30 * MINUTE), 0.25, 0.3),
     "transmitter": Recipe("transmitter", _dies, (3 * MINUTE, HOUR), 0.1),
     "bad_contact": Recipe("transmitter", _bad_contact, (20 * MINUTE, 4 * HOUR), 0.02),
-    "weak_output": Recipe("transmitter", _weak_output, (20 * MINUTE, 4 * HOUR)),
+    "weak_output": Recipe("transmitter", _weak_output, (20 * MINUTE, 4 * HOUR), 0.02),
     "worn_unadmitted": Recipe("wrong_channel", _worn_unadmitted, (30, 30 * MINUTE), 0.08, 0.3),
     "wrong_channel": Recipe("wrong_channel", _wrong_channel, (3 * MINUTE, HOUR)),
     "battery_change": Recipe("battery", _battery_change, (12, 100), 0.4, 0.3),

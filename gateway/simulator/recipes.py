@@ -37,7 +37,9 @@ def stage_life(hospital: Hospital, ward: str, first_hour: float) -> None:
                 awake = int(first_hour + start_s / HOUR) % 24 in WAKING_HOURS
                 end_s = start_s + round(spread(rng, *recipe.lasts_s))
                 wanted = rng.random() * max(1, recipe.at_night) < (1 if awake else recipe.at_night)
-                if wanted and end_s > 0 and patient.is_free(start_s, end_s):
+                # A patient does one thing at a time, but a lead comes off whatever they are doing.
+                able = patient.is_here(start_s) if recipe.cause == "electrode" else patient.is_free(start_s, end_s)
+                if wanted and end_s > 0 and able:
                     stage = Stage(hospital, Episode(recipe.cause, name, ward, start_s, end_s), plain=False)
                     stage.take(patient)
                     with suppress(InputError):  # no bed or channel is free for it

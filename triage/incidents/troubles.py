@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from triage.alarms.watch import Sounded
 from triage.diagnosis.assessment import Assessment, assess, stated
+from triage.evidence.company import OUTLASTS_S
 from triage.evidence.ward import Track
 from triage.incidents import filing
 from triage.incidents.faults import Faults, Sort, Trouble
@@ -137,6 +138,6 @@ def settle(faults: Faults, trouble: Trouble) -> None:
     faults.release(fault, trouble)
     fault.settle(trouble.assessment, trouble.ended or faults.now, [trouble.track.subject])
     if trouble.sort == "loss":
-        for other in fault.troubles.values():  # whoever is still lost has outlasted it
+        for other in fault.troubles.values():  # whoever is still lost then has outlasted it
             if other.holding:
-                review_soon(faults, other)
+                review_soon(faults, other, OUTLASTS_S - SETTLES_S + 1)

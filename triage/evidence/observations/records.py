@@ -109,11 +109,11 @@ def expected(case: Case) -> str | None:
         return None
     if spell.start > admitted + case.limits.admission_s:
         return None
-    if (stray := stray_near(case, admitted)) is True:
-        return "never_with_stray"
-    if admitted - (case.ward.first_at or 0) < 60:
+    # A log opens by admitting everybody who is already there, whatever they are doing.
+    if admitted - (case.ward.first_at or 0) < 60 and len(case.others) > 1:
         return "from_the_start"
-    return "never" if stray is None else "never_without_stray"
+    stray = stray_near(case, admitted)
+    return "never" if stray is None else "never_with_stray" if stray else "never_without_stray"
 
 
 @observed.choice(
