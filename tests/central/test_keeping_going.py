@@ -20,7 +20,7 @@ from tests.support.live import Live, until
 from tests.support.screen import screen_of
 from tests.support.servers import Mosquitto, free_port
 from tests.support.ward import SITE, SITE_TOML, event
-from triage.commands import BarChannels, Nursing
+from triage.commands import BarChannels, Close, Nursing
 from triage.radio.register import Register
 from triage.site import parse_site
 from triage.site_edits import renames_between
@@ -119,8 +119,23 @@ async def test_a_checkpoint_that_cannot_be_read_is_set_aside_and_nothing_open_is
         assert connection.scalar(text("SELECT state FROM unread_checkpoints")) == "cut sho"
 
 
+async def test_confirmed_causes_are_learnt_again_when_the_checkpoint_is_lost(address, sqlite):
+    async with Live(address, sqlite) as live:
+        await live.probe.send(event(-100, "signal_loss", 6002, "start"), event(-40, "signal_loss", 6002, "end"))
+        session = await live.session()
+        (name,) = await until(lambda: list(session.incidents))
+        await session.command(Close(incident=name, cause="fading", remedy="a second antenna"))
+        await live.at(9 * 86_400)
+        learnt = live.service.central.ledger.engine.explainer.faults.confirmed
+        await live.stop()
+        with connected(sqlite) as connection:
+            connection.execute(text("UPDATE checkpoints SET state = 'cut sho'"))
+        await live.start()
+        assert (live.service.central.ledger.engine.explainer.faults.confirmed, learnt.found) == (learnt, {"fading": 1})
+
+
 async def test_a_failure_in_triage_leaves_the_alarm_sounding_and_shows_on_the_health_tab(address, sqlite, monkeypatch):
-    monkeypatch.setattr("triage.incidents.filing.place", lambda *_: 1 / 0)
+    monkeypatch.setattr("triage.incidents.filing.file", lambda *_: 1 / 0)
     async with Live(address, sqlite) as live, screen_of(Session(SITE, address, "kim", "engineer")) as screen:
         await live.event("battery_empty", 6002, "start")
         await screen.shows(r"!!! - +6002 Battery empty +0:\d\d NEW +Undetermined")

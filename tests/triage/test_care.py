@@ -56,7 +56,7 @@ def test_away_always_expires_and_then_alarms(until, expiry, monitor_reports_loss
         "high",
         "overdue",
     )
-    assert set(ward.incident.candidates[:2]) == {"transmitter", "out_of_range"}
+    assert ward.incident.candidates[0] == "transmitter"
 
 
 def test_the_end_of_a_loss_does_not_end_an_absence_since_standby_looks_the_same():

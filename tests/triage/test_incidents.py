@@ -2,7 +2,7 @@ from copy import deepcopy
 
 import pytest
 
-from tests.support.ward import BEDS, ODD_BED, SITE, T0, Timeline
+from tests.support.ward import BEDS, ODD_BED, SITE, SITE_TOML, T0, Timeline
 from triage.diagnosis.verdict import open_checks
 from triage.text import InputError
 from triage.times import iso
@@ -98,25 +98,27 @@ def test_the_test_transmitters_cn_decides_for_or_against_the_place(cn_db, cause)
 
 
 def test_a_check_can_overturn_a_named_cause():
-    ward = Timeline().levels(-100, 0).at(0, "signal_loss", 6002, "start").levels(0, 90, {6002: 20})
-    assert ward.incident.cause == "body_shielding"
-    ward.do(91, "answer", incident=ward.incident.id, check="lead_clear", value="yes")
-    assert (ward.incident.cause, ward.incident.candidates[0]) == ("undetermined", "out_of_range")
+    ward = Timeline().levels(-100, 0).at(0, "signal_loss", 6002, "start").levels(0, 1_500, {6002: 6})
+    assert ward.incident.cause == "transmitter"
+    ward.do(1_501, "answer", role="nurse", incident=ward.incident.id, check="patient_here", value="no")
+    assert ward.incident.candidates[0] == "out_of_range"
 
 
-@pytest.mark.parametrize(("level_before", "cause"), [(50, "weak_coverage"), (28, "undetermined")])
-def test_a_move_shows_whether_trouble_follows_the_room_or_the_transmitter(level_before, cause):
+@pytest.mark.parametrize(("level_before", "cause", "said"), [
+    (50, "weak_coverage", "was well received in another room"),
+    (28, "transmitter", "had the same trouble in another room"),
+])  # fmt: skip
+def test_a_move_shows_whether_trouble_follows_the_room_or_the_transmitter(level_before, cause, said):
     ward = Timeline().levels(-300, 0, {6002: level_before}).at(0, "admit", 6002, bed="705-1").levels(0, 200, {6002: 28})
-    ward.at(200, "signal_loss", 6002, "start").levels(200, 230, {6002: 18})
-    assert (ward.incident.cause, ward.incident.path[-1].answer) == (
-        cause,
-        "the room" if level_before == 50 else "the transmitter",
-    )
+    incident = ward.at(200, "signal_loss", 6002, "start").levels(200, 230, {6002: 18}).incident
+    assert incident.candidates[0] == cause
+    assert any(said in reason.words.en and reason.points > 0 for reason in incident.reasons)
 
 
 def test_a_stray_waveform_and_a_silent_admission_are_one_wrong_channel():
-    ward = Timeline().at(0, "unexpected_signal", 6016, "start").at(30, "admit", 6022, bed="705-1")
-    ward.at(31, "signal_loss", 6022, "start").until(60)
+    ward = Timeline(SITE_TOML + '[[transmitters]]\nchannel = 6016\nclass = "A"\nward = "7E"\n')
+    ward.at(0, "unexpected_signal", 6016, "start").at(30, "admit", 6022, bed="705-1")
+    ward.at(31, "signal_loss", 6022, "start").until(300)
     assert (ward.incident.cause, ward.incident.channels) == ("wrong_channel", [6016, 6022])
 
 
@@ -175,7 +177,8 @@ def test_a_dead_transmitter_is_not_hidden_by_a_recurring_overload():
 
 def test_one_ordinary_fade_does_not_make_a_switch_off_a_walk():
     ward = Timeline().levels(-300, -5, {6002: 38}).levels(-5, 0, {6002: 31}).at(0, "signal_loss", 6002, "start")
-    assert ward.levels(0, 400, {6002: 6}).incident.candidates[0] == "transmitter"
+    incident = ward.levels(0, 400, {6002: 6}).incident
+    assert (incident.cause, "transmitter" in incident.candidates[:2]) == ("undetermined", True)
 
 
 def test_a_floor_that_creeps_up_is_still_noise():

@@ -124,7 +124,7 @@ def test_confirmed_causes_shift_a_hospitals_rates_within_bounds_and_outlive_a_re
         ward, channels = Timeline(), (6002, 5002, 4002, 2002)
         for turn in range(confirmations):
             ward.spell(at := 30_000 * turn, at + 200, channels[turn % 4])
-            ward.do(at + 900, "close", incident=ward.incidents[-1].id, cause="body_shielding", remedy="")
+            ward.do(at + 900, "close", incident=ward.incidents[-1].id, cause="body_shielding", remedy="uncoiled")
         last = ward.restart().spell(at := 86_400 * 30, at + 200, 1002).until(at + 300).incidents[-1].probabilities
         return last["body_shielding"] / last["out_of_range"]
 

@@ -5,6 +5,7 @@ from tests.central.test_delivery import exported
 from tests.support.live import Live, until
 from tests.support.screen import screen_of
 from tests.support.ward import BEDS, SITE, event
+from triage.commands import CallEngineer
 
 
 async def test_the_engineer_reads_measures_notes_and_closes(address, db):
@@ -18,7 +19,9 @@ async def test_the_engineer_reads_measures_notes_and_closes(address, db):
             await live.event("levels", level_dbuv={6002: 29 if at < 200 else 17}, noise_dbuv={6: 6})
             if at == 200:
                 await live.event("signal_loss", 6002, "start")
-        await screen.press("2", r"(?s)Candidates: Weak coverage.*usual C/N 23 dB.*\+15 dB.*=====.*Who failed: 6002")
+        await screen.press("2", "Nothing waits for the engineer")
+        await screen.app.session.command(CallEngineer(incident=next(iter(screen.app.session.incidents))))
+        await screen.shows(r"(?s)Weak coverage in the room \d\d%.*usual C/N is 23 dB.*\+15 dB.*=====.*Who failed: 6002")
         await screen.press("m", "Which check")
         number = next(line for line in screen.text.splitlines() if "│" in line and "Test transmitter at" in line)
         await screen.press(number.split("Test")[0].split()[-1], r"C/N \(dB\)")
@@ -65,7 +68,7 @@ async def test_the_committee_filters_and_pages_but_cannot_act(address, db):
             await screen.press("escape f", "開始日")
             await screen.press("tab tab tab tab")
             await screen.type("703")
-            await screen.type("", r"703-1 4002 +回復 +原因未確定")
+            await screen.type("", r"703-1 4002 +回復 +\? .* \d+%")
             assert "電極" not in screen.text
             await screen.press("h", r"未監視時間\(分\) +2 +0")
             await screen.press("1 a", "電池交換")
