@@ -45,7 +45,7 @@ CAUSES: dict[Cause, Advice] = {
     ),
     "transmitter": Advice(
         Text("Transmitter off or faulty", "送信機の電源切れ・故障"),
-        Text("Switch the transmitter on, or swap it", "送信機の電源を入れる。だめなら交換"),
+        Text("Check its switch and battery, or swap the transmitter", "送信機の電源と電池を確認。だめなら交換"),
         Text("Test the transmitter and its battery contacts", "送信機と電池端子を点検する"),
     ),
     "wrong_channel": Advice(

@@ -217,15 +217,15 @@ async def test_a_dropout_reported_afterwards_is_triaged_from_stored_evidence(add
             await live.at(at)
             await live.event("levels", level_dbuv=dict.fromkeys(BEDS, 50), noise_dbuv={6: 40 if at == 2_480 else 6})
             if at in (2_480, 2_488):
-                await live.event("signal_loss", 6002, "start" if at == 2_480 else "end")
+                await live.probe.send(*(event(at, "signal_loss", c, "start" if at == 2_480 else "end") for c in BEDS))
         await live.at(40_000)
         session = await live.session()
         for bed in ("701-1", "703-1"):
             await session.command(ReportDropout(ward="7E", bed=bed, when=iso(T0 + 2_520, SITE.zone)))
         found = {i.beds[0]: i for i in (await session.query(Page, "history", Filter(queued=True))).incidents}
-        assert {bed: (i.cause, i.channels) for bed, i in found.items()} == {
+        assert {bed: (i.candidates[0], i.channels) for bed, i in found.items()} == {
             "701-1": ("broadband_noise", [6002]),
-            "703-1": ("undetermined", [4002]),
+            "703-1": ("fading", [4002]),
         }
         await session.command(Close(incident=found["701-1"].id, cause="broadband_noise", remedy="moved the lamp"))
         await live.stop(crash=True)

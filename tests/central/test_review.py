@@ -27,16 +27,18 @@ def reviewed(db, **wanted):
 
 
 def test_unmonitored_minutes_count_each_bed_once_and_only_inside_the_period(db):
-    ward = Timeline().spell(-120, 60, 5002).at(1_000, "electrode_off", 6002, "start").acknowledge(1_040)
-    ward.spell(1_060, 1_180).at(1_300, "electrode_off", 6002, "end")
+    ward = Timeline().spell(-120, 60, 5002).at(1_000, "signal_loss", 6002, "start").acknowledge(1_040)
+    ward.at(1_060, "electrode_off", 6002, "start").at(1_180, "signal_loss", 6002, "end").at(
+        1_300, "electrode_off", 6002, "end"
+    )
     ward.at(2_000, "away", 4002, until=iso(T0 + 9_000, SITE.zone)).spell(2_010, 3_000, 4002).at(3_000, "back", 4002)
     ward.spell(4_000, 4_600, kind="battery_low").at(DAY_S - 240, "electrode_off", 6002, "start").until(DAY_S)
-    store(db, ward.do(DAY_S, "close", incident=ward.incidents[1].id, cause="electrode", remedy="renewed"))
+    store(db, ward.do(DAY_S, "close", incident=ward.incidents[2].id, cause="electrode", remedy="renewed"))
     review = reviewed(db)
     assert (review.period.minutes, review.previous.minutes) == pytest.approx((1 + 5 + 4, 2), abs=0.001)
     assert (review.period.alarms, review.period.acknowledge_s, review.period.matched) == (4, (30, 30), 1)
     assert [(r.place, r.incidents, r.cause) for r in review.period.rooms] == [("701", 4, "electrode")]
-    assert (reviewed(db, cause="electrode").period.minutes, reviewed(db, room="702").period.minutes) == (9, 1)
+    assert (reviewed(db, cause="electrode").period.minutes, reviewed(db, room="702").period.minutes) == (8, 1)
 
 
 def test_the_isa_yardsticks(db):

@@ -126,7 +126,7 @@ def test_a_sparse_list_is_left_as_it_is():
 
 def test_a_transmitter_switched_off_beside_a_strong_one_is_not_called_shielded():
     ward = Timeline()
-    for second in range(0, 420, 10):
+    for second in range(0, 900, 10):
         carriers = {6008: 60} | ({6002: 52} if second < 300 else {})
         if second == 300:
             ward.at(second, "signal_loss", 6002, "start")

@@ -40,7 +40,7 @@ def test_a_verdict_says_how_sure_it_is_and_why():
     incident = switched_off().incident
     assert (incident.cause, list(incident.probabilities)) == ("transmitter", incident.candidates)
     assert 0.75 <= incident.probabilities["transmitter"] < sum(incident.probabilities.values()) <= 1
-    assert any(reason.points > 0 and "C/N was 0 dB" in reason.words.en for reason in incident.reasons)
+    assert any(reason.points > 0 and "-44 dB from usual" in reason.words.en for reason in incident.reasons)
 
 
 @pytest.mark.parametrize(

@@ -34,12 +34,11 @@ async def test_acknowledge_check_and_call_the_engineer(address, sqlite, nurse):
             r"!!  701-1 +6002 Signal loss +0:\d\d NEW +Undetermined.*\n +Go and see the patient +\[c\] Was the"
         )
         await screen.press("a", r"Signal loss +0:\d\d seen")
-        await screen.press("c", "│ .*Was the patient in the room")
-        await screen.press("1", "│ .*Was the transmitter on")
+        await screen.press("c", "│ .*Was the transmitter on")
         await screen.press("3", "Change the battery")
         await screen.press("escape", r"seen +Battery.*\n +Change the battery")
         await screen.press("e", r"(?s)Sent to the engineer.*bed 701-1, channel 6002.*battery last")
-    assert [row["action"] for row in exported(sqlite, "audit")] == ["acknowledge", "answer", "answer", "call_engineer"]
+    assert [row["action"] for row in exported(sqlite, "audit")] == ["acknowledge", "answer", "call_engineer"]
 
 
 async def test_admit_move_away_back_battery_and_discharge(address, sqlite, nurse):
@@ -71,7 +70,7 @@ async def test_a_ward_wide_fault_is_one_entry_that_unfolds(address, sqlite, nurs
     async with Live(address, sqlite) as live, screen_of(nurse, "ja") as screen:
         await admit_all(live)
         await live.probe.send(*(event(0, "signal_loss", channel, "start") for channel in BEDS))
-        await live.at(10)
+        await live.at(11)
         await screen.shows(r"!!! \[\+\] 8床 +電波切れ")
         assert screen.text.count("未確認") == 1
         await screen.press("enter", r"(?s)\[-\] 8床.*!!!   70\d-\d +\d{4} 電波切れ")

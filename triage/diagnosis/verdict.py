@@ -15,7 +15,8 @@ from triage.text import Text
 MOST_DOUBT = 0.25
 EARLY_DOUBT, EARLY_S = 0.12, 180  # while a loss is this young, more evidence is about to come
 STILL_NAMED = 0.05  # a name stays until the doubt is this far over, so that it does not flicker
-WRONG_PATIENT_COST, HIDDEN_FAULT_COST, WASTED_WORK_COST = 3, 2, 1.5
+LEAST_NAMED = 2 / 3  # however little a mistake would cost
+WRONG_PATIENT_COST, HIDDEN_FAULT_COST, WASTED_WORK_COST, FOUND_ANYWAY_COST = 3, 2, 1.5, 0.3
 RISK_AT = 0.05  # a wrong-patient cause is shown from here
 REFERRED_AT = 0.6  # with this much on technical causes, it is the engineer's
 LISTED_AT, FEWEST_LISTED, MOST_LISTED = 0.005, 4, 8
@@ -44,6 +45,8 @@ def _cost(cause: Cause, rival: Cause) -> float:
     """Of naming `cause` when it is `rival`. A needless look at the bed costs 1."""
     if CAUSES[cause].first == CAUSES[rival].first:
         return 1
+    if (cause, rival) == ("transmitter", "battery"):  # its first step looks at the battery too
+        return FOUND_ANYWAY_COST
     if rival in WRONG_PATIENT:
         return WRONG_PATIENT_COST
     if cause not in AT_THE_BEDSIDE:
@@ -52,7 +55,7 @@ def _cost(cause: Cause, rival: Cause) -> float:
 
 
 def named(listed: Probabilities, before: Cause = "undetermined", *, early: bool = False) -> Cause:
-    if (first := next(iter(listed), None)) is None:
+    if (first := next(iter(listed), None)) is None or listed[first] < LEAST_NAMED:
         return "undetermined"
     doubt = 1 - listed[first] + sum(share * (_cost(first, rival) - 1) for rival, share in listed.items())
     most = MOST_DOUBT + STILL_NAMED if first == before else EARLY_DOUBT if early else MOST_DOUBT
