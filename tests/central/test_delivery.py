@@ -213,11 +213,12 @@ async def test_a_high_alarm_left_unacknowledged_escalates_with_retries(address, 
 async def test_a_dropout_reported_afterwards_is_triaged_from_stored_evidence(address, db):
     async with Live(address, db) as live:
         await live.probe.send(*(event(0, "admit", channel, bed=bed) for channel, bed in BEDS.items()))
+        struck = [channel for channel in BEDS if channel != 4002]
         for at in range(2_400, 2_520, 8):
             await live.at(at)
-            await live.event("levels", level_dbuv=dict.fromkeys(BEDS, 50), noise_dbuv={6: 40 if at == 2_480 else 6})
+            await live.event("levels", level_dbuv=dict.fromkeys(struck, 50), noise_dbuv={6: 40 if at == 2_480 else 6})
             if at in (2_480, 2_488):
-                await live.probe.send(*(event(at, "signal_loss", c, "start" if at == 2_480 else "end") for c in BEDS))
+                await live.probe.send(*(event(at, "signal_loss", c, "start" if at == 2_480 else "end") for c in struck))
         await live.at(40_000)
         session = await live.session()
         for bed in ("701-1", "703-1"):
