@@ -18,6 +18,9 @@ EVERYDAY: tuple[Cause, ...] = ("electrode", "battery")  # nothing to do with rec
 # Nurses cure these themselves; they reach the engineer's queue only when called in.
 AT_THE_BEDSIDE: tuple[Cause, ...] = (*EVERYDAY, "transmitter", "wrong_channel", "out_of_range", "body_shielding")
 OF_THE_ROOM: tuple[Cause, ...] = ("weak_coverage", "fading")
+OF_THE_WARD: tuple[Cause, ...] = (
+    "antenna_system", "receiver", "broadband_noise", "overload", "licensed_station", "intermodulation",
+)  # fmt: skip
 WRONG_PATIENT: tuple[Cause, ...] = ("wrong_channel", "co_channel_internal", "co_channel_external")
 
 

@@ -141,7 +141,7 @@ def _dies(stage: Stage) -> None:
 
 
 def _bad_contact(stage: Stage) -> None:
-    stage.weaken(patient := stage.patient(), OFF_DB * stage.pulses((2, 90), (30, 900)))
+    stage.weaken(patient := stage.patient(), OFF_DB * stage.pulses((stage.vary(15, 2, 2), 90), (30, 900)))
     if stage.sometimes(0.4):  # the trouble goes with it to another room
         patient.moves.append((stage.start_s + stage.length_s // 2, stage.empty_bed()))
 

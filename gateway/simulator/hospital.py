@@ -46,7 +46,7 @@ class Hospital:
         rooms_db = {room.id: rng.gauss(habits.usual_cn_db, habits.between_rooms_db) for room in ward.rooms}
         for bed, channel in zip([bed for bed in beds if bed in taken], channels, strict=False):
             self.add(ward.id, bed, channel, rng.gauss(rooms_db[ward.room_of[bed].id], habits.between_beds_db))
-        air.spare = [channel for _, channel in zip(range(6), channels, strict=False)]
+        air.spare = [channel for _, channel in zip(range(6), channels, strict=False)][::-1]  # taken from the end
         self.registered |= dict.fromkeys(air.spare, ward.id)
 
     def _channels(self, ward: Ward) -> Iterable[int]:

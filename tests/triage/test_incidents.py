@@ -216,3 +216,56 @@ def test_leads_that_are_off_are_not_hidden_by_a_ward_wide_fault():
     ward = Timeline().levels(-100, 0).at(0, "electrode_off", 6002, "start").levels(0, 40)
     ward.all(40, "start").levels(40, 120, floor=42)
     assert [incident.cause for incident in ward.incidents] == ["electrode", "broadband_noise"]
+
+
+def answer(ward, at, check, value):
+    return ward.do(at, "answer", role="nurse", incident=ward.incident.id, check=check, value=value)
+
+
+@pytest.mark.parametrize(("kind", "cause"), [("id_mismatch", "co_channel_external"), ("battery_empty", "battery")])
+def test_that_the_patient_was_out_does_not_undo_what_the_monitor_says(kind, cause):
+    ward = answer(Timeline().at(0, "signal_loss", 6002, "start").until(60), 61, "patient_here", "no")
+    ward.at(90, "signal_loss", 6002, "end").at(100, kind, 6002, "start", id_type="group").until(300)
+    assert ward.engine.changes.incidents[ward.alarm.incident].cause == cause
+
+
+def test_a_foreign_id_that_is_not_another_hospitals_is_still_a_wrong_patient_risk():
+    ward = answer(Timeline().at(0, "id_mismatch", 6002, "start", id_type="group"), 9, "not_it", "co_channel_external")
+    assert set(ward.incident.candidates[:2]) == {"wrong_channel", "co_channel_internal"}
+
+
+def test_denying_a_wards_noise_leaves_only_what_can_strike_a_ward():
+    ward = Timeline().levels(-300, 0).all(0, "start").levels(0, 200, floor=45)
+    incident = answer(ward, 201, "not_it", "broadband_noise").incident
+    assert (incident.risks, incident.owner, "fading" in incident.candidates) == ([], "engineer", False)
+
+
+def test_an_answer_about_one_loss_does_not_decide_the_next():
+    ward = Timeline().levels(-300, 0).at(0, "signal_loss", 6002, "start").levels(0, 60, {6002: 7})
+    answer(ward, 60, "patient_here", "no").at(61, "signal_loss", 6002, "end").levels(65, 300)
+    ward.at(300, "signal_loss", 6002, "start").levels(300, 2_100, {6002: 6})
+    assert [incident.cause for incident in ward.incidents] == ["out_of_range", "transmitter"]
+
+
+def test_a_room_that_never_stops_failing_reaches_the_engineer():
+    ward = Timeline()
+    for turn in range(60):
+        ward.spell(120 * turn, 120 * turn + 15, (6002, 6005)[turn % 2], "spikes")
+    assert [incident.owner for incident in ward.until(7_300).incidents].count("engineer") == 1
+
+
+def test_two_who_stay_lost_after_a_sudden_recovery_are_not_hidden():
+    ward = Timeline().all(0, "start").all(100, "end", BEDS.keys() - {6002, 4002}).until(600)
+    assert sorted(i.channels for i in ward.incidents if i.closed_at is None) == [[4002], [6002]]
+
+
+def test_a_monitors_own_fault_reaches_the_ward_and_explains_nothing_once_it_is_over():
+    ward = Timeline().at(0, "other", None, "start").all(1, "start").until(600)
+    assert (ward.incident.cause, ward.incident.scope) == ("receiver", "ward")
+    ward.at(600, "other", None, "end").all(600, "end", list(BEDS)[1:]).until(700)
+    assert [(i.channels, i.owner) for i in ward.incidents if i.closed_at is None] == [([6002], "nurse")]
+
+
+def test_leads_off_after_an_earlier_loss_do_not_open_an_incident_at_each_review():
+    ward = Timeline().spell(0, 200).at(400, "electrode_off", 6002, "start").at(408, "signal_loss", 6002, "start")
+    assert len(ward.until(2_000).engine.changes.incidents) <= 3

@@ -73,5 +73,5 @@ def blend(parts: list[Assessment]) -> Assessment:
         for cause, share in part.probabilities.items():
             mean[cause] = mean.get(cause, 0) + share * part.weight_s / total_s
     first = max(mean, key=mean.__getitem__)
-    lead = max(parts, key=lambda part: part.weight_s * part.probabilities.get(first, 0))
+    lead = max(parts, key=lambda part: part.probabilities.get(first, 0))
     return Assessment(mean, None, lead.observed, total_s)

@@ -17,7 +17,8 @@ from triage.text import InputError, Text, folded
 SEEN, IMAGINED = 0.97, 0.0005  # how often a plain sign is seen when it is there, and when it is not
 MEASURED = "test_cn"  # answered with a figure in dB
 NOT_IT = "not_it"  # answered with a cause
-OF_ONE_BED = ("patient_here", "transmitter_on", "channel_matches", "lead_clear")  # not asked of a wide fault
+OF_THE_MOMENT = ("patient_here", "transmitter_on")
+OF_ONE_BED = (*OF_THE_MOMENT, "channel_matches", "lead_clear")  # not asked of a wide fault
 
 
 class Sign(NamedTuple):
@@ -130,6 +131,11 @@ def understand(check: str, value: str, limits: Thresholds) -> Understood:
 def standing(answers: Iterable[Answer]) -> list[Answer]:
     """The latest answer to each check, and every cause that was refused."""
     return list({(answer.check, answer.check == NOT_IT and answer.value): answer for answer in answers}.values())
+
+
+def explain_one_loss(answers: Iterable[Answer]) -> bool:
+    """That the patient was out, or the transmitter off, says nothing of the next loss."""
+    return any(a.check in OF_THE_MOMENT and a.value in CHECKS[a.check].signs for a in answers)
 
 
 def updated(probabilities: Probabilities, answers: Iterable[Answer], limits: Thresholds) -> Probabilities:

@@ -2,8 +2,9 @@
 
 import math
 
-from triage.causes import AT_THE_BEDSIDE, CAUSES, OF_THE_ROOM, WRONG_PATIENT, Cause, Probabilities
+from triage.causes import AT_THE_BEDSIDE, CAUSES, OF_THE_ROOM, OF_THE_WARD, WRONG_PATIENT, Cause, Probabilities
 from triage.diagnosis import chart, checks, weights
+from triage.diagnosis.assessment import STATED_PROBABILITY
 from triage.diagnosis.checks import CHECKS
 from triage.diagnosis.weights import BASE_RATES, WEIGHED
 from triage.records import WIDE, Finding, Incident, Owner, Step, Verdict
@@ -75,9 +76,11 @@ def before_answers(incident: Incident) -> Probabilities:
         cause: 0.9 if cause == incident.evidence_cause else 0.3 / rank
         for rank, cause in enumerate(incident.evidence_candidates, 1)
     }
-    rest, ruled_out = max(0, 1 - sum(known.values())) / sum(BASE_RATES.values()), weights.impossible(incident.channels)
-    if incident.scope in WIDE and not known.keys() & AT_THE_BEDSIDE:
-        ruled_out += AT_THE_BEDSIDE  # what is found at one bed does not explain the others
+    rest = max(0, 1 - sum(known.values())) / sum(BASE_RATES.values())
+    ruled_out = weights.impossible(incident.channels, foreign=bool(known) and known.keys() <= {*WRONG_PATIENT})
+    if incident.scope in WIDE:  # what is found at one bed does not explain the others
+        shared = (*OF_THE_WARD, "band3_interference", *(cause for cause in known if known[cause] >= LISTED_AT))
+        ruled_out += [cause for cause in WEIGHED if cause not in shared]
     possible = (cause for cause in WEIGHED if cause not in ruled_out)
     return weights.normalised({c: max(known.get(c, rest * BASE_RATES[c]), UNLISTED) for c in possible})
 
@@ -89,7 +92,7 @@ def conclude(incident: Incident, at: float, limits: Thresholds, by: str | None =
         question, _, label = checks.understand(answer.check, answer.value, limits)
         incident.path.append(Step.of(question, label, Text("answered by {by}", "回答者 {by}")(by=answer.by)))
     cause, candidates, listed = incident.evidence_cause, incident.evidence_candidates, incident.evidence_probabilities
-    if incident.answers:
+    if incident.answers and not _stands_as_stated(incident):
         listed = _listed(checks.updated(before_answers(incident), incident.answers, limits))
     if listed:
         early = incident.closed_at is None and at - incident.opened_at < EARLY_S and not incident.answers
@@ -108,6 +111,12 @@ def conclude(incident: Incident, at: float, limits: Thresholds, by: str | None =
     incident.owner = _owner(incident)
     incident.next_check = _next_check(incident)
     incident.actions = [action.en for action in actions(incident)]
+
+
+def _stands_as_stated(incident: Incident) -> bool:
+    """That the patient was out does not undo what the monitor says. Only somebody who denies it does."""
+    denied = any((a.check, a.value) == (checks.NOT_IT, incident.evidence_cause) for a in incident.answers)
+    return incident.evidence_probabilities == {incident.evidence_cause: STATED_PROBABILITY} and not denied
 
 
 def _owner(incident: Incident) -> Owner:

@@ -50,13 +50,15 @@ class Company:
         """Once those who failed with it have been back for a while, their fault no longer explains this loss."""
         case, with_it = self.case, self.in_step or self.about
         ends = [spell.until(case.now) for spell in with_it.values()]
-        if ends and case.until - max(ends) > OUTLASTS_S:
-            still = [track for track in self.meanwhile if track.spells[-1].until(case.now) >= case.until - OUTLASTS_S]
-            lately = {track: spells for track, spells in self.lately.items() if track not in self.about}
-            # A fault that ebbs lets the weakest channel back last. One that ended at a stroke holds nobody.
-            ebbed = len(ends) == 1 or max(ends) - min(ends) > case.limits.in_step_s
-            return Company(case, meanwhile=still, lately=lately, outlasted=len(ends) * ebbed)
-        return self
+        back = [end for end in ends if case.until - end > OUTLASTS_S]
+        # A fault that ebbs lets the weakest channels back last. One that ended at a stroke holds nobody.
+        at_a_stroke = len(back) > 1 and max(back) - min(back) <= case.limits.in_step_s
+        stragglers = len(ends) - len(back)
+        if not back or (stragglers and not (at_a_stroke and stragglers == 1)):
+            return self
+        still = [track for track in self.meanwhile if track.spells[-1].until(case.now) >= case.until - OUTLASTS_S]
+        lately = {track: spells for track, spells in self.lately.items() if track not in self.about}
+        return Company(case, meanwhile=still, lately=lately, outlasted=0 if at_a_stroke else len(back))
 
     def share(self, count: int) -> float:
         """Of the ward's other patients, in per cent. Where admissions are not reported, half of its beds stand in."""

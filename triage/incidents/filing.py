@@ -19,8 +19,9 @@ def file(faults: Faults, trouble: Trouble) -> None:
 def refile(faults: Faults, trouble: Trouble) -> None:
     """After a review: the trouble goes where it now fits best, and then so does its whole fault."""
     fault, tracks = faults.fault_of(trouble), [trouble.track]
-    answered_for = fault.incident.answers and len(fault.members) == 1  # a person has tied it to this incident
-    if (rest := fault.assessment(without=trouble)) and not answered_for:
+    # A person who answered for it has tied it to this incident.
+    answered_for = len(fault.members) == 1 and any(answer.at >= trouble.began for answer in fault.incident.answers)
+    if (rest := grouping.as_answered(faults, fault, without=trouble)) and not answered_for:
         here = grouping.fit(faults, trouble.assessment, tracks, fault, rest)
         there, home = grouping.best_home(faults, trouble.assessment, tracks, trouble.began, fault)
         if here < 0 or (home and there > here):

@@ -7,11 +7,12 @@ from triage.diagnosis import verdict
 from triage.diagnosis.assessment import Assessment
 from triage.diagnosis.chart import NOTHING, Facts
 from triage.evidence import carrier
+from triage.evidence.case import HOURS_S, RECENT_S
 from triage.evidence.ward import Track
 from triage.incidents import grouping
 from triage.incidents.faults import Fault, Faults
 from triage.radio.citations import cite
-from triage.records import Finding, Incident
+from triage.records import Finding
 from triage.text import Text, listed
 from triage.times import DAY_S
 
@@ -25,14 +26,19 @@ def tell_soon(faults: Faults, fault: Fault) -> None:
     name = ("verdict", fault.incident.ward, "", fault.incident.id)
     if not fault.incident.path:
         tell(faults, fault)
-    elif faults.deadlines.get(*name) is None and (fault.incident.reasons or not _is_told(fault)):
+    elif faults.deadlines.get(*name) is None and (fault.incident.reasons or not _is_told(faults, fault)):
         faults.deadlines.set(faults.now + 1, *name)
 
 
-def _is_told(fault: Fault) -> bool:
-    """An incident whose cause a monitor stated has no news while it goes on stating it."""
-    assessment = fault.assessment()
-    return assessment is None or assessment.probabilities == fault.incident.evidence_probabilities
+def _is_told(faults: Faults, fault: Fault) -> bool:
+    """An incident whose cause a monitor stated has no news while it goes on stating it, and reaches no further."""
+    assessment, incident = fault.assessment(), fault.incident
+    if assessment is None:
+        return True
+    alone = len(fault.members) == 1 and incident.scope == "single"
+    return assessment.probabilities == incident.evidence_probabilities and (
+        alone or grouping.scope_of(faults, fault.tracks) == incident.scope
+    )
 
 
 def tell(faults: Faults, fault: Fault) -> None:
@@ -52,7 +58,7 @@ def tell(faults: Faults, fault: Fault) -> None:
         lead = max(losses, key=lambda trouble: trouble.assessment.weight_s)
         incident.readings = carrier.readings(ward, lead.track, fault.began, faults.now)
     if not incident.recurs_here:
-        incident.recurs_here = _first_to_recur(faults, incident, assessment)
+        incident.recurs_here = _first_to_recur(faults, fault, assessment)
     verdict.adopt(incident, finding, faults.now, faults.site.triage)
     faults.records.touch(incident)
 
@@ -84,19 +90,15 @@ def suspects(faults: Faults, finding: Finding, members: list[Track], began: floa
     return list(cite(register, faults.site, members[0].ward, list(rooms), channels, suspected))
 
 
-def _first_to_recur(faults: Faults, incident: Incident, assessment: Assessment) -> bool:
+def _first_to_recur(faults: Faults, fault: Fault, assessment: Assessment) -> bool:
     """Whether it shows that its room keeps failing, and the engineer has not lately been told so."""
-    observed = assessment.observed
-    if (
-        "past_dips" not in observed
-        or sum(assessment.probabilities.get(c, 0) for c in OF_THE_ROOM) < verdict.REFERRED_AT
-    ):
+    now, place = faults.now, (fault.incident.ward, next(iter(fault.incident.rooms), ""))
+    of_the_room = sum(assessment.probabilities.get(cause, 0) for cause in OF_THE_ROOM) >= verdict.REFERRED_AT
+    if not of_the_room or now - faults.referred_at.get(place, 0) < REFERRED_FOR_S:
         return False
-    periods, spells = float(observed["past_dips"][0]), float(observed["other_spells"][0])
-    place = (incident.ward, next(iter(incident.rooms), ""))
-    if (periods < RECURRING_PERIODS and spells < RECURRING_SPELLS) or faults.now - faults.referred_at.get(
-        place, 0
-    ) < REFERRED_FOR_S:
+    periods = max(sum(at >= now - HOURS_S for at in track.dips_at) for track in fault.tracks)
+    spells = max(len(track.spells_since(now - RECENT_S)) for track in fault.tracks)
+    if periods <= RECURRING_PERIODS and spells <= RECURRING_SPELLS:
         return False
-    faults.referred_at[place] = faults.now
+    faults.referred_at[place] = now
     return True

@@ -7,29 +7,26 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import chain
 
-from triage.causes import OF_THE_ROOM, Cause
+from triage.causes import OF_THE_ROOM, OF_THE_WARD, Cause
 from triage.diagnosis import checks
 from triage.diagnosis.assessment import Assessment
 from triage.diagnosis.weights import WEIGHED, normalised
 from triage.evidence.ward import Track
-from triage.incidents.faults import Fault, Faults
+from triage.incidents.faults import Fault, Faults, Trouble
 from triage.radio.channels import TELECONTROL_BAND, band
 from triage.records import Scope
 
 # The agreement that it takes to join a fault; to stay in one, or come back to it; and the same for a patient's own.
 JOINS, STAYS, RESUMES = 0.5, 0.3, 0.1
 SEVERAL = 3
-_OF_THE_WARD: tuple[Cause, ...] = (
-    "antenna_system", "receiver", "broadband_noise", "overload", "licensed_station", "intermodulation",
-)  # fmt: skip
-_SHARED: tuple[Cause, ...] = (*_OF_THE_WARD, *OF_THE_ROOM, "band3_interference", "wrong_channel")
+_SHARED: tuple[Cause, ...] = (*OF_THE_WARD, *OF_THE_ROOM, "band3_interference", "wrong_channel")
 
 
 def _can_strike(faults: Faults, ours: Collection[Track], theirs: Collection[Track]) -> Iterable[Cause]:
     first = next(iter(ours))
     if all(track is first for track in chain(ours, theirs)):
         return WEIGHED
-    causes, room = list(_OF_THE_WARD), faults.site.room(first.ward, first.bed)
+    causes, room = list(OF_THE_WARD), faults.site.room(first.ward, first.bed)
     if room and all(track.bed in room.beds for track in chain(ours, theirs)):
         causes += OF_THE_ROOM
     if all(track.channel is None or _on_band3(track) for track in chain(ours, theirs)):
@@ -48,11 +45,14 @@ def fit(faults: Faults, ours: Assessment, tracks: Collection[Track], fault: Faul
         return 1 if member and ours.stated == theirs.stated else -1
     if "silent" in (ours.stated, theirs.stated):
         return -1  # that incident is about no channel
-    if member and len(fault.members) == 1 and _is_one_story(ours, fault, theirs):
-        return 2
+    if member and len(fault.members) == 1:
+        if _is_one_story(ours, fault, theirs):
+            return 2
+        if not theirs.stated and _went_silent(ours) != _went_silent(theirs):
+            return -1  # that story began with the leads, and an earlier loss is no part of it
     causes = _can_strike(faults, tracks, fault.members.values())
     agreement = sum(min(ours.probabilities.get(c, 0), theirs.probabilities.get(c, 0)) for c in causes)
-    if not member or ours.stated or theirs.stated:
+    if not member or ours.stated or theirs.stated or checks.explain_one_loss(fault.incident.answers):
         return agreement - JOINS
     return agreement - (RESUMES if len(fault.members) == 1 else STAYS)
 
@@ -80,8 +80,8 @@ def as_shared(faults: Faults, assessment: Assessment, members: list[Track]) -> A
     return replace(assessment, probabilities=normalised(shared)) if sum(shared.values()) >= STAYS else assessment
 
 
-def as_answered(faults: Faults, fault: Fault) -> Assessment | None:
-    assessment, answers = fault.assessment(), fault.incident.answers
+def as_answered(faults: Faults, fault: Fault, without: Trouble | None = None) -> Assessment | None:
+    assessment, answers = fault.assessment(without), fault.incident.answers
     if assessment is None or assessment.stated or not answers:
         return assessment
     return Assessment(checks.updated(assessment.probabilities, answers, faults.site.triage))

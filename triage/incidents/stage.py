@@ -2,6 +2,7 @@
 
 from triage.alarms.watch import Dropped, News, Quieted, Sounded
 from triage.deadlines import Deadline
+from triage.evidence.company import OUTLASTS_S
 from triage.evidence.ward import Track
 from triage.incidents import filing, findings, troubles
 from triage.incidents.faults import Faults
@@ -19,6 +20,8 @@ def take(faults: Faults, news: News) -> None:
             _review_ward(faults, track.ward)  # a stray waveform, or the monitor's own fault, bears on other beds
     elif isinstance(news, Quieted):
         troubles.quieted(faults, news.alarm, news.at)
+        if not (track.channel or track.bed):
+            _review_ward(faults, track.ward, OUTLASTS_S)
     elif isinstance(news, Dropped):
         _let_go(faults, track)
 
@@ -47,11 +50,11 @@ def take_stay(faults: Faults, change: StayChange) -> None:
                 faults.forget(fault)  # the next patient's trouble is not this one's
 
 
-def _review_ward(faults: Faults, ward: str) -> None:
+def _review_ward(faults: Faults, ward: str, after_s: float = 1) -> None:
     for fault in faults.on(ward):
         for trouble in fault.troubles.values():
             if trouble.holding:
-                troubles.review_soon(faults, trouble)
+                troubles.review_soon(faults, trouble, after_s)
 
 
 def expect_levels(faults: Faults, ward: str) -> None:

@@ -104,7 +104,8 @@ def review_soon(faults: Faults, trouble: Trouble, after_s: float = 1) -> None:
 
 
 def review(faults: Faults, trouble: Trouble) -> None:
-    closed = faults.fault_of(trouble).incident.resolution is not None
+    fault = faults.fault_of(trouble)
+    closed, outlasts_in_s = fault.incident.resolution is not None, fault.settled_until + OUTLASTS_S + 1 - faults.now
     try:
         if not closed:
             trouble.assessment = _assessed(faults, trouble)
@@ -117,6 +118,8 @@ def review(faults: Faults, trouble: Trouble) -> None:
         if trouble.ended is None:
             if not closed and not resting:
                 review_soon(faults, trouble, _next_look_s(faults, trouble))
+                if outlasts_in_s > 0:  # this look came too early to tell
+                    review_soon(faults, trouble, outlasts_in_s)
         elif (left_s := trouble.ended + SETTLES_S - faults.now) > 0:
             review_soon(faults, trouble, left_s)
         else:

@@ -24,7 +24,10 @@ def of_loss(case: Case, earlier: Observed) -> Observed:
     found = course.observed.of(case) | ward.observed.of(Company.of(case)) | records.observed.of(case)
     if carrier := Carrier.of(case):
         found |= own_level.observed.of(carrier) | ward_levels.observed.of(carrier)
-    return _kept(earlier) | found
+    kept = _kept(earlier)
+    if case.spell.end is None:  # a monitor that has recovered does not explain a loss that goes on
+        kept.pop("monitor_fault", None)
+    return kept | found
 
 
 def of_foreign_signal(case: Case, earlier: Observed) -> Observed:
