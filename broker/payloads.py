@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import BaseModel, Field, TypeAdapter
 
 from triage.causes import Cause
+from triage.problems.records import Problem, Shortage
 from triage.records import Alarm, Bed, Incident
 from triage.text import Text
 from triage.times import Time
@@ -79,6 +80,7 @@ class Filter:
     ward: str | None = None
     cause: Cause | None = None
     room: str | None = None
+    bed: str | None = None
     channel: int | None = None
     queued: bool = False  # only those that wait for the engineer
     ids: list[str] | None = None
@@ -96,6 +98,22 @@ class Detail:
     incident: Incident
     alarms: list[Alarm]
     earlier: list[Incident]
+
+
+@dataclass
+class WorkList:
+    """The problems are without their evidence, notes, charts and incidents."""
+
+    problems: list[Problem]
+    too_little_data: list[Shortage]
+    searched_at: Time | None
+    failure: Text | None
+
+
+@dataclass
+class ProblemDetail:
+    problem: Problem
+    incidents: list[Incident]
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """What people, and central itself, tell the engine. Commands are stored like events, so a day can be replayed."""
 
+from datetime import date
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field, ValidationError
@@ -9,7 +10,7 @@ from triage.events import Channel, Decibels, Id, Message, Moment, Subject, Words
 from triage.radio.devices import Device
 from triage.radio.register import Bar, Change
 from triage.radio.surveys import Point
-from triage.records import Finding
+from triage.records import Finding, Outline
 from triage.site import Role
 from triage.text import InputError, explain, printable
 
@@ -104,6 +105,38 @@ class Close(_ByEngineer):
     remedy: Prose
     cn_before_db: Decibels | None = None
     cn_after_db: Decibels | None = None
+    with_problem: Id | None = None
+
+
+class _OfProblem(_ByEngineer):
+    """Central fills in `about`, so that the problem can be followed after it has ceased to show."""
+
+    problem: Id
+    about: Outline | None = None
+
+
+class AssignProblem(_OfProblem):
+    do: Literal["assign_problem"] = "assign_problem"
+    owner: Annotated[Words, AfterValidator(printable)] = ""
+    due: date | None = None
+
+
+class NoteProblem(_OfProblem):
+    roles: ClassVar[tuple[Role, ...]] = ("nurse", "engineer")
+    do: Literal["note_problem"] = "note_problem"
+    text: Prose
+
+
+class RecordRemedy(_OfProblem):
+    do: Literal["record_remedy"] = "record_remedy"
+    remedy: Prose
+    when: Moment | None = None
+
+
+class CloseProblem(_OfProblem):
+    do: Literal["close_problem"] = "close_problem"
+    cause: Cause
+    remedy: Prose
 
 
 class Propose(_ByEngineer):
@@ -157,6 +190,14 @@ class Escalated(_ByCentral):
     alarms: dict[Id, int]
 
 
+class KnowProblems(_ByCentral):
+    """These standing problems are now those that triage goes by."""
+
+    do: Literal["know_problems"] = "know_problems"
+    problems: list[Outline]
+
+
+ProblemAction = AssignProblem | NoteProblem | RecordRemedy | CloseProblem
 IncidentAction = Reply | AddNote | CallEngineer | Close
 RegisterAction = Propose | Decide | BarChannels | RecordSurvey | RecordDevices
 Action = (
@@ -171,6 +212,8 @@ Action = (
     | Resume
     | SetClockBack
     | Escalated
+    | ProblemAction
+    | KnowProblems
 )
 
 

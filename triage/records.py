@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from hashlib import blake2b
+from itertools import product
 from typing import Literal
 
 from pydantic import TypeAdapter
 
 from triage.causes import EVERYDAY, Cause, Probabilities
+from triage.radio.channels import TELECONTROL_BAND, band
 from triage.settings import AlarmKind, Priority
 from triage.text import Language, Text
 from triage.times import Time
@@ -15,6 +17,7 @@ from triage.times import Time
 AlarmState = Literal["unacknowledged", "acknowledged", "returned", "shelved", "suppressed", "cleared"]
 Scope = Literal["single", "room", "band3", "several", "branch", "ward"]
 Urgency = Literal["unattended", "battery", "ward_wide", "overdue", "not_switched_on"]
+ProblemScope = Literal["stay", "room", "channel", "band3", "branch", "ward"]
 Owner = Literal["nurse", "engineer"]
 WIDE: tuple[Scope, ...] = ("several", "branch", "ward")
 RANK: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
@@ -139,6 +142,7 @@ class Resolution:
     triaged_as: Cause
     cn_before_db: float | None = None
     cn_after_db: float | None = None
+    with_problem: str | None = None  # it was settled by the closing of this
 
 
 @dataclass(slots=True, kw_only=True)
@@ -159,6 +163,7 @@ class Incident:
     reasons: list[Reason] = field(default_factory=list)
     risks: list[Cause] = field(default_factory=list)  # wrong-patient causes that are not named, yet not ruled out
     owner: Owner | None = None  # None only while one from before owners existed is being read
+    problem: str | None = None  # the standing problem that was known there
     recurs_here: bool = False  # it is the first to show that its room keeps failing
     path: list[Step] = field(default_factory=list)
     actions: list[str] = field(default_factory=list)
@@ -180,6 +185,49 @@ class Incident:
         if self.owner is None:
             called = self.call is not None or self.reported_by is not None
             self.owner = "nurse" if self.cause in EVERYDAY and not called else "engineer"
+
+
+@dataclass(slots=True, kw_only=True)
+class Outline:
+    """What a standing problem goes with. Triage knows this much of it."""
+
+    id: str
+    ward: str
+    scope: ProblemScope
+    rooms: list[str] = field(default_factory=list)
+    beds: list[str] = field(default_factory=list)
+    channels: list[int] = field(default_factory=list)
+    hours: list[int] = field(default_factory=list)  # empty for any, as is the next
+    weekdays: list[int] = field(default_factory=list)  # Monday is 0
+    cause: Cause = "undetermined"
+    candidates: list[Cause] = field(default_factory=list)
+    ratio: float | None = None  # of its dropouts to the usual rate, where that was measured
+
+    @property
+    def likeliest(self) -> Cause:
+        return self.candidates[0] if self.candidates else self.cause
+
+    @property
+    def is_wide(self) -> bool:
+        return self.scope in ("band3", "branch", "ward")
+
+    def reaches(self, ward: str, room: str | None, bed: str | None, channel: int | None) -> bool:
+        if self.scope == "channel" or (self.scope == "stay" and self.channels):
+            return channel in self.channels
+        if self.scope == "band3":
+            return ward == self.ward and band(channel or 0) == TELECONTROL_BAND
+        return ward == self.ward and (not self.rooms or room in self.rooms) and (not self.beds or bed in self.beds)
+
+    def strikes_at(self, at: float, zone: tzinfo) -> bool:
+        moment = datetime.fromtimestamp(at, zone)
+        return moment.hour in (self.hours or [moment.hour]) and moment.weekday() in (self.weekdays or range(7))
+
+    def explains(self, incident: Incident, zone: tzinfo) -> bool:
+        """Whether the incident lies within it, and has a cause of its kind."""
+        places = product(incident.rooms or [""], incident.beds or [""], incident.channels or [0])
+        within = all(self.reaches(incident.ward, *place) for place in places)
+        alike = not {*self.candidates}.isdisjoint(incident.candidates[:2])
+        return within and alike and self.strikes_at(incident.opened_at, zone)
 
 
 @dataclass(slots=True)

@@ -41,6 +41,7 @@ VIEWS: dict[str, type[View]] = {
     "devices": DevicesView,
 }
 KEYS = [
+    Key("/", "find", Text("Find", "検索")),
     Key("p", "pause_audio", Text("Pause audio", "消音")),
     Key("w", "choose_ward", Text("Ward", "病棟")),
     Key("l", "switch_language", Text("日本語", "English")),
@@ -119,6 +120,11 @@ class WardwaveApp(Shell):
         self.view.reload(quietly=self.session.health != "online")
         for bar in self._bars:
             bar.refresh(layout=True)
+
+    async def action_find(self) -> None:
+        await self.action_show("bench")
+        if isinstance(self.view, BenchView):
+            self.view.find()
 
     async def _rebuild(self) -> None:
         self._views.clear()

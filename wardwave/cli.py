@@ -42,8 +42,8 @@ def _version(version: Annotated[bool, typer.Option("--version", help="Print the 
 
 for command in (
     screens.demo, serve.serve, screens.tui, screens.web, simulate.simulate, history.replay, history.export,
-    history.report, import_log.import_log,
-    operate.doctor, operate.backup, operate.restore, operate.broker_config, convert.schema,
+    history.problems, history.report, import_log.import_log, operate.doctor, operate.backup, operate.restore,
+    operate.broker_config, convert.schema,
 ):  # fmt: skip
     app.command()(command)
 for name, (purpose, commands) in {

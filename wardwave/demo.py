@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,36 +23,51 @@ from central.store.database import open_database, transaction
 from central.store.importing import register_site, store_changes
 from gateway.publisher import Publisher
 from gateway.simulator import stories
-from gateway.spool import Spool
+from gateway.spool import Raw, Spool
 from triage.causes import CAUSES, Cause
-from triage.commands import Close, Command
+from triage.commands import Close, Command, RecordRemedy
 from triage.engine.engine import Engine
-from triage.engine.replay import Log, feed
+from triage.engine.replay import Log, replay
+from triage.problems.records import problem_id
+from triage.records import Outline
 from triage.site import Site
 from triage.times import DAY_S
 from wardwave import options
 
-PAST_DAYS = 60  # a month, and the month before to compare it with
+PAST_DAYS = 42
 
 
 def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
-    """Each episode runs through the real engine. A simulated nurse acknowledges, and an engineer confirms the truth."""
+    """All of it runs through the real engine. A simulated nurse acknowledges, and an engineer confirms the truth."""
     rng = random.Random(seed)
     with database.connect() as connection, transaction(connection):
         register_site(connection, site)
-        for truth, events in stories.past(site, seed, now, PAST_DAYS):
-            log, engine = Log(site), Engine(site)
-            for event in events:
-                log.add(event)
-            for entry in log:
-                feed(engine, entry)
+        runs = [_played(site, stories.weeks(site, seed, now, PAST_DAYS)).take_changes()]
+        for stay in runs[0].placements.values():
+            stay.until = stay.until or now
+        for truth, events in stories.episodes(site, seed, now, PAST_DAYS // 2):
+            engine = _played(site, events)
             for incident in list(engine.changes.incidents.values()):
                 if incident.owner == "engineer" and not incident.merged_into and now - incident.opened_at > 6 * DAY_S:
                     _confirm(engine, incident.id, truth)
-            changes = engine.take_changes()
+            runs.append(replace(engine.take_changes(), placements={}))
+        for changes in runs:
             for alarm in changes.alarms.values():
                 alarm.state, alarm.acknowledged_at = "cleared", alarm.raised_at + round(5 + rng.expovariate(1 / 30))
             store_changes(connection, site, changes)
+
+
+def _played(site: Site, events: list[Raw]) -> Engine:
+    log = Log(site)
+    for event in events:
+        log.add(event)
+    return replay(site, log)
+
+
+def _moved_lamp(site: Site, now: float) -> RecordRemedy:
+    ward, when = site.wards[-1].id, datetime.fromtimestamp(now - stories.LAMP_MOVED_DAYS_AGO * DAY_S, site.zone)
+    lamp = Outline(id=problem_id(ward, "ward"), ward=ward, scope="ward", hours=[19], candidates=["broadband_noise"])
+    return RecordRemedy(problem=lamp.id, about=lamp, remedy="廊下のLEDをアンテナから離した (moved the LED)", when=when)
 
 
 def _confirm(engine: Engine, name: str, cause: Cause) -> None:
@@ -65,10 +81,11 @@ async def _run(
     site: Site, folder: Path, seed: int, started: Future[tuple[Address, Service, asyncio.AbstractEventLoop]]
 ) -> None:
     url = f"sqlite:///{folder / 'demo.db'}"
-    for action in stories.records(site, seed, datetime.now(site.zone).date()):
+    now = time.time()
+    for action in (*stories.records(site, seed, datetime.now(site.zone).date()), _moved_lamp(site, now)):
         offline.apply(url, site, "simulated", "engineer", action)
     database = open_database(url)
-    seed_past(database, site, seed, time.time())
+    seed_past(database, site, seed, now)
     async with embedded_broker(()) as address:
         service = Service(site, database, address)
         with closing(Spool(folder / "spool.db")) as spool:

@@ -1,55 +1,74 @@
-"""Works out a review in a process of its own, where a year's history cannot slow the alarms down."""
+"""Runs a review, or a search for problems, in a process of its own, where long history cannot slow the alarms down."""
 
 import asyncio
 import json
 import os
 import sys
-from zoneinfo import ZoneInfo
+from typing import Any
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 from sqlalchemy.exc import SQLAlchemyError
 
 from broker.payloads import Filter, decode, encode
-from central.review import figures
 from central.store.database import open_database, reason
+from triage.problems.records import Problems
 from triage.site import Site
 from triage.text import InputError, Text
 
-TIMEOUT_S = 25
+REVIEW_S, SEARCH_S = 25, 1_800
 
 
 async def review(database: Engine, site: Site, wanted: Filter, now: float) -> object:
-    url, args = database.url.render_as_string(hide_password=False), json.loads(encode(wanted, site.zone))
+    too_long = Text("that takes too long; choose a shorter period", "時間がかかりすぎます。期間を短くしてください")
+    return await _ask(database, site, json.loads(encode(wanted, site.zone)), now, REVIEW_S, too_long)
+
+
+async def problems(database: Engine, site: Site, now: float) -> Problems:
+    too_long = Text("the search took over half an hour", "30分以内に終わりませんでした")
+    return decode(Problems, await _ask(database, site, None, now, SEARCH_S, too_long))
+
+
+async def _ask(database: Engine, site: Site, wanted: object, now: float, timeout_s: float, too_long: Text) -> Any:
+    url, config = database.url.render_as_string(hide_password=False), site.model_dump_json(exclude={"escalation"})
     pipe = asyncio.subprocess.PIPE
     process = await asyncio.create_subprocess_exec(sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe)
     try:
-        async with asyncio.timeout(TIMEOUT_S):
-            output, _ = await process.communicate(json.dumps([url, site.id, site.site.timezone, args, now]).encode())
+        async with asyncio.timeout(timeout_s):
+            output, _ = await process.communicate(json.dumps([url, config, wanted, now]).encode())
     except TimeoutError:
-        raise InputError(
-            Text("that takes too long; choose a shorter period", "時間がかかりすぎます。期間を短くしてください")
-        ) from None
+        raise InputError(too_long) from None
     finally:
         if process.returncode is None:
             process.kill()
             await process.wait()
     answer = json.loads(output or '{"en": "the review failed; see the log", "ja": "集計に失敗しました"}')
-    if "period" not in answer:
+    if "en" in answer:
         raise InputError(Text(**answer))
     return answer
+
+
+def _answer(connection: Connection, site: Site, wanted: object, now: float) -> object:
+    # Central imports this module too, and should not pay for NumPy and SciPy.
+    if wanted is None:
+        from central.review.problems import problems
+
+        return problems(connection, site, now)
+    from central.review.figures import review
+
+    return review(connection, site.id, decode(Filter, wanted), now)
 
 
 def _main() -> None:
     if hasattr(os, "nice"):
         os.nice(10)
-    url, site, timezone, args, now = json.load(sys.stdin)
-    answer: object
+    url, config, wanted, now = json.load(sys.stdin)
+    site = Site.model_validate_json(config)
     try:
         with open_database(url).connect() as connection:
-            answer = figures.review(connection, site, decode(Filter, args), now)
+            answer = _answer(connection, site, wanted, now)
     except (InputError, SQLAlchemyError) as error:
         answer = (error if isinstance(error, InputError) else InputError(reason(error))).text
-    sys.stdout.buffer.write(encode(answer, ZoneInfo(timezone)))
+    sys.stdout.buffer.write(encode(answer, site.zone))
 
 
 if __name__ == "__main__":

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
 from statistics import median
-from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
 from broker.coverage import Coverage, Item, RoomCover, WardCover
 from central.store import schema
+from triage.problems.level_hours import WHOLE_WARD
+from triage.problems.signal.decline import Day, decline
 from triage.radio import rules, surveys
 from triage.radio.register import Register
 from triage.records import INCIDENT
@@ -18,50 +19,21 @@ from triage.text import Text, joined, listed, verbatim
 from triage.times import DAY_S, local
 
 LIVE_DAYS = 7
-TREND_DAYS, LEAST_TREND_DAYS = 90, 14
-DECLINE_DB = 5
+TREND_DAYS = 90
 OLD_ANTENNA_YEARS = 10
 YEAR_DAYS = 366
 
 
-class Day(NamedTuple):
-    number: int
-    level_dbuv: float
-    noise_dbuv: float
-
-
-def _days(connection: Connection, site: str, now: float) -> dict[tuple[str, str], list[Day]]:
-    h, hour = schema.room_hours.c, int(now // 3_600)
+def _days(connection: Connection, site: str, wards: list[str], now: float) -> dict[tuple[str, str], list[Day]]:
+    h, hour = schema.level_hours.c, int(now // 3_600)
     day = (h.hour // 24).label("day")
     sums = select(h.ward, h.room, day, func.sum(h.level_sum), func.sum(h.noise_sum), func.sum(h.samples))
-    sums = sums.where(h.site == site, h.hour.between(hour - 24 * TREND_DAYS, hour)).group_by(h.ward, h.room, "day")
+    within = (h.site == site, h.ward.in_(wards), h.hour.between(hour - 24 * TREND_DAYS, hour), h.room != WHOLE_WARD)
+    sums = sums.where(*within).group_by(h.ward, h.room, "day")
     days = defaultdict(list)
     for ward, room, number, level, noise, samples in connection.execute(sums.order_by("day")):
         days[ward, room].append(Day(int(number), level / int(samples), noise / int(samples)))
     return days
-
-
-def decline(room: str, days: list[Day]) -> Text | None:
-    """Compares medians of thirds, and wants a fall through all three, so that one weak patient is not a trend."""
-    if len(days) < LEAST_TREND_DAYS:
-        return None
-    third = len(days) // 3
-    parts = (days[:third], days[third:-third], days[-third:])
-    first, middle, last = (median(day.level_dbuv - day.noise_dbuv for day in part) for part in parts)
-    if first - last < DECLINE_DB or middle > first + 1:
-        return None
-    rise = median(day.noise_dbuv for day in parts[2]) - median(day.noise_dbuv for day in parts[0])
-    noise = Text("the floor is rising: look for a source of noise", "ノイズが上昇中。ノイズ源を探してください")
-    level = Text(
-        "the level is falling: inspect the antenna system", "レベルが低下中。アンテナシステムを点検してください"
-    )
-    words = Text(
-        "Room {r}: C/N went from {a:.0f} to {b:.0f} dB over {n} days; {why}.",
-        "{r}号室: C/Nが{n}日間で{a:.0f}から{b:.0f} dBに低下。{why}。",
-    )
-    return words(
-        r=room, a=first, b=last, n=days[-1].number - days[0].number + 1, why=noise if 2 * rise > first - last else level
-    )
 
 
 def _ward(ward: Ward, register: Register, days: dict[tuple[str, str], list[Day]], now: float) -> WardCover:
@@ -77,7 +49,7 @@ def _ward(ward: Ward, register: Register, days: dict[tuple[str, str], list[Day]]
         cover.rooms.append(
             RoomCover(room, antennas.get(room), surveyed, median(recent) if recent else None, bool(warning))
         )
-        cover.warnings += [warning] if warning else []
+        cover.warnings += [warning.words] if warning else []
     return cover
 
 
@@ -155,7 +127,7 @@ def _remedy_item(connection: Connection, site: Site, now: float) -> Item:
 
 
 def coverage(connection: Connection, site: Site, register: Register, now: float) -> Coverage:
-    days = _days(connection, site.id, now)
+    days = _days(connection, site.id, list(site.ward), now)
     wards = [_ward(ward, register, days, now) for ward in site.wards]
     items = _ward_items(site, wards, datetime.fromtimestamp(now, site.zone).date())
     return Coverage(wards, [_table_item(connection, site, register, now), *items, _remedy_item(connection, site, now)])

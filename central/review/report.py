@@ -11,9 +11,11 @@ from broker.payloads import Filter
 from broker.review import YARDSTICKS, Loss, Period
 from central.review import figures
 from central.review.coverage import coverage
+from central.review.problems import problems
 from central.store import importing, register_tables
 from triage.causes import CAUSES
 from triage.log_formats import COUNTS
+from triage.problems import telling
 from triage.site import Site
 from triage.text import Language, Text, printable
 from triage.times import DAY_S, local
@@ -23,6 +25,11 @@ WORDS = {
     "title": Text("Medical telemetry report", "医用テレメータ 電波管理報告書"),
     "first": Text("What to fix first", "優先して対策すること"),
     "nothing": Text("No incidents were recorded in this period.", "この期間に記録されたインシデントはありません。"),
+    "problems": Text("Standing problems", "継続している課題"),
+    "no_problems": Text("None was found.", "見つかりませんでした。"),
+    "owner": Text("Owner", "担当"),
+    "due": Text("due", "期限"),
+    "chart": Text("Alarms by day and hour", "日・時刻別のアラーム"),
     "figures": Text("This period against the one before", "前期との比較"),
     "now": Text("This period", "今期"),
     "before": Text("The one before", "前期"),
@@ -69,6 +76,7 @@ _FIX = Text(
     "{minutes:,.0f} unmonitored minutes ({share:.0%} of all); incidents: {n:,}",
     "未監視 {minutes:,.0f}分(全体の{share:.0%})、{n:,}件",
 )
+_STANDING = Text("{minutes:,.0f} unmonitored minutes since {since}", "{since} 以降の未監視 {minutes:,.0f}分")
 
 
 @dataclass
@@ -104,13 +112,26 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
         return [Bar(names.get(key, key), minutes.get(key, 0), before.get(key, 0)) for key in minutes | before]
 
     causes, wards = {str(c): t(advice.name) for c, advice in CAUSES.items()}, {w.id: w.name for w in site.wards}
+    standing = problems(connection, site, period.until)
+    shown = [each for each in standing.problems if each.is_active or each.last_at >= period.since or each.watch]
+    pressing = [each for each in shown if each.is_active and each.scope != "stay"]
     fixes = [
+        (
+            f"{wards[each.ward]}, {t(telling.title(each))}",
+            t(_STANDING(minutes=each.unmonitored_minutes, since=local(each.first_at, site.zone, "%Y-%m-%d"))),
+            f"{t(each.evidence[0])} {t(telling.remedy(each))}",
+        )
+        for each in pressing
+    ]
+    fixes += [
         (
             f"{t(_place(site, loss))}: {causes[loss.cause]}",
             t(_FIX(minutes=loss.minutes, share=loss.minutes / (period.minutes or 1), n=loss.incidents)),
             t(CAUSES[loss.cause].remedy),
         )
-        for loss in period.places[:FIRST]
+        for loss in [loss for loss in period.places if loss.cause != "undetermined" or not pressing][
+            : max(0, FIRST - len(fixes))
+        ]
     ]
     templates = Environment(loader=PackageLoader("central.review", ""), autoescape=True, undefined=StrictUndefined)
     return templates.get_template("report.html").render(
@@ -122,6 +143,10 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
         period=period,
         headlines=review.headlines(),
         fixes=fixes,
+        problems=shown,
+        shortages=standing.too_little_data,
+        telling=telling,
+        day_of=lambda at: local(at, site.zone, "%Y-%m-%d"),
         causes=causes,
         wards=wards,
         by_cause=bars("cause", causes),

@@ -13,10 +13,11 @@ from broker.link import Link, running, wait
 from broker.payloads import Board, Status, decode, encode
 from broker.topics import MAX_EVENTS, STATUS_EVERY_S, Topics
 from central.service import ingest, snapshots, webhook
-from central.service.desk import Caller, Desk
+from central.service.desk import Caller, Desk, Ready
 from central.service.inbox import Inbox
 from central.service.keeper import Keeper
 from central.service.ledger import Ledger
+from central.service.problem_list import ProblemList
 from central.service.worker import Worker
 from central.store.lease import TakenError
 from central.store.rows import body_of
@@ -46,8 +47,9 @@ class Central:
         self._said: Status | None = None
         self.inbox = Inbox(self._on_drop)
         self._keeper = Keeper(writer, worker, self.ledger, self._send_receipts)
+        self._problems = ProblemList(self.ledger, writer.database, self._database_up)
         self._desk = Desk(
-            self.ledger, writer.database, self._respond, self.inbox.ready.set, lambda: not self._keeper.degraded
+            self.ledger, self._problems, writer.database, self._respond, self.inbox.ready.set, self._database_up
         )
         subscriptions = [self._topics.status, self._topics.all("request"), self._events + "+"]
         self.link = Link(address, subscriptions, self._receive, self._announce, self._farewell)
@@ -55,9 +57,12 @@ class Central:
     def status(self) -> Status:
         return Status("online", self._clock(), self._term, self._seq, self._keeper.degraded)
 
+    def _database_up(self) -> bool:
+        return not self._keeper.degraded
+
     async def run(self, stop: asyncio.Event) -> None:
         """Returns with all saved, once `stop` is set or a standby should take over. Raises TakenError if one has."""
-        jobs = [self.link.run()]
+        jobs = [self.link.run(), self._problems.run()]
         if self.site.escalation:
             jobs.append(webhook.escalate(self.ledger.engine, self.site.escalation, self._escalated))
         async with running(*jobs):
@@ -100,7 +105,10 @@ class Central:
         self.ledger.ingest(arrivals, known, now)
         self.ledger.reject(rejects, now)
         commands, self._desk.commands = self._desk.commands, []
-        outcomes = [(ready.caller, self.ledger.command(ready.command, now, ready.stored)) for ready in commands]
+        refusals = [self._command(ready, now) for ready in commands]
+        outcomes = [(ready.caller, refusal) for ready, refusal in zip(commands, refusals, strict=True) if ready.caller]
+        if known_problems := self._problems.for_triage():
+            self.ledger.own_command(known_problems, now)
         while self._escalations:
             self.ledger.own_command(self._escalations.pop(), now)
         updates = self._updates_for(self.ledger.settle(now))
@@ -117,6 +125,12 @@ class Central:
             self.link.publish(self._topics.status, encode(self._said, self.site.zone), retain=True)
         await self._keeper.tidy(now)
         await asyncio.sleep(0)  # with the database down, nothing above gives the sockets a turn
+
+    def _command(self, ready: Ready, now: float) -> Text | None:
+        repeated = ready.command.id in self.ledger.outcomes
+        if (refusal := self.ledger.command(ready.command, now, ready.stored)) is None and not repeated:
+            self._problems.take(ready.command, now)
+        return refusal
 
     def _send_snapshots(self) -> None:
         asking, self._desk.snapshots = self._desk.snapshots, {}

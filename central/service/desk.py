@@ -15,15 +15,17 @@ from central.review import aside
 from central.service import queries
 from central.service.inbox import Payload
 from central.service.ledger import Ledger
+from central.service.problem_list import ProblemList
 from central.service.worker import Worker
 from central.store import dropout, history, schema
 from central.store.database import reason
-from triage.commands import Command, ReportDropout, parse_command
+from triage.commands import Close, CloseProblem, Command, ProblemAction, ReportDropout, parse_command
 from triage.records import Incident
 from triage.site import Role
 from triage.text import InputError, Text, explain, printable, verbatim
 
 MAX_OPEN = 64
+MOST_SETTLED = 2_000
 RECALL_S = 0.5
 NO_DATABASE = Text("the database is not available: {why}", "データベースを利用できません: {why}")
 
@@ -37,7 +39,7 @@ class Caller(NamedTuple):
 
 
 class Ready(NamedTuple):
-    caller: Caller
+    caller: Caller | None  # nobody waits for one that follows from another
     command: Command
     stored: Incident | None
 
@@ -48,6 +50,7 @@ class Desk:
     def __init__(
         self,
         ledger: Ledger,
+        problems: ProblemList,
         database: Engine,
         send: Callable[[Caller, bytes], None],
         wake: Callable[[], None],
@@ -58,7 +61,7 @@ class Desk:
         self._ledger, self._database, self._send, self._wake = ledger, database, send, wake
         # Apart, so that an acknowledgement never waits behind a long read.
         self._recalls, self._quick, self._slow = Worker(), Worker(), Worker()
-        self._database_up = database_up
+        self._problems, self._database_up = problems, database_up
         self._in_order, self._one_review = asyncio.Lock(), asyncio.Lock()
         self._open: dict[asyncio.Task[None], Caller] = {}
         self._reads = 0
@@ -123,7 +126,7 @@ class Desk:
                 async with self._one_review:
                     now = self._ledger.engine.now
                     return await aside.review(self._database, self._ledger.site, decode(Filter, request.args), now)
-            if not callable(planned := queries.plan(self._ledger, request.query or "", request.args)):
+            if not callable(planned := queries.plan(self._ledger, self._problems, request.query or "", request.args)):
                 return planned
             return await self._read(self._slow if request.query in queries.SLOW else self._quick, planned, 25)
         finally:
@@ -138,8 +141,22 @@ class Desk:
             if not self._database_up():
                 raise InputError(NO_DATABASE(why="degraded"))
             command.action = await self._read(self._slow, lambda db: dropout.with_finding(db, site, action), 20)
+        settled: list[Ready] = []
+        if isinstance(action, ProblemAction):
+            problem = self._problems.named(action.problem)
+            command.action = action.model_copy(update={"about": problem.outline})
+            if isinstance(action, CloseProblem) and role in action.roles:
+                waiting = await self._read(self._slow, lambda db: history.queued(db, site.id, MOST_SETTLED), 20)
+                settled = [
+                    self._settling(command, action, each) for each in waiting if problem.settles(each, site.zone)
+                ]
         async with self._in_order:
             await self._queue(caller, command)
+            self.commands += settled
+
+    def _settling(self, command: Command, closing: CloseProblem, incident: Incident) -> Ready:
+        action = Close(incident=incident.id, cause=closing.cause, remedy=closing.remedy, with_problem=closing.problem)
+        return Ready(None, command.model_copy(update={"id": incident.id + closing.problem, "action": action}), incident)
 
     async def _queue(self, caller: Caller, command: Command) -> None:
         site, name, table = self._ledger.site, command.id, schema.audit.c

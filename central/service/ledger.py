@@ -8,7 +8,6 @@ from broker.payloads import GatewayHealth
 from broker.topics import MAX_EVENTS
 from central.service.clock import SLEWED_S
 from central.service.ingest import Arrival, Reject
-from central.service.room_levels import RoomLevels
 from central.store import recovery, register_tables
 from central.store.finder import Known
 from central.store.rows import AuditRow, alarm_row, body_of, incident_row, stay_row
@@ -17,6 +16,7 @@ from triage.commands import Action, Command, RegisterAction, Resume, SetClockBac
 from triage.engine.engine import Engine
 from triage.engine.replay import canonical
 from triage.events import Event, Levels
+from triage.problems.level_hours import LevelHours
 from triage.records import INCIDENT, Changes, Incident
 from triage.text import InputError, Text, printable
 
@@ -41,7 +41,7 @@ class Ledger:
         self._applied, self._applied_before = set(map(hash, latest_events)), set[int]()
         self._amended: dict[str, Incident] = {}  # past incidents that commands have just changed
         self._writing = Batch()
-        self._rooms = RoomLevels(engine)
+        self._levels = LevelHours(self.site)
         self._unsaved_bytes = self._writing_bytes = self._events_since_checkpoint = 0
         self._checkpoint_due = self._failure_logged_at = 0.0
 
@@ -80,7 +80,7 @@ class Ledger:
             else:
                 health.events += 1
                 if type(event) is Levels:
-                    self._rooms.add(ward, event)
+                    self._levels.add(ward, self.engine.explainer.evidence.wards[ward], event, now)
                 elif event.kind != "heartbeat":
                     self._applied.add(key)
             if self._unsaved_bytes + self._writing_bytes > MAX_UNSAVED_BYTES:
@@ -224,7 +224,7 @@ class Ledger:
                 batch.checkpoint = recovery.checkpoint(self.engine)
             except Exception as error:  # the last checkpoint and the events since still hold everything
                 self.engine.explainer.failed("checkpoint", error)
-            batch.room_hours += filter(None, [self._rooms.take()])
+            batch.level_hours += filter(None, [[(self.site.id, *row) for row in self._levels.take()]])
             self._checkpoint_due, self._events_since_checkpoint = now + CHECKPOINT_S, 0
         batch.now = now
         self._writing, self.batch = batch, Batch()

@@ -10,13 +10,13 @@ from central.service.serve import take_over
 from central.store.database import open_database, reason
 from central.store.lease import TakenError
 from central.store.writer import Writer
-from triage.commands import Command, RegisterAction
+from triage.commands import Command, ProblemAction, RegisterAction
 from triage.radio.register import Register
 from triage.site import Role, Site
 from triage.text import InputError
 
 
-def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction) -> Register:
+def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction | ProblemAction) -> Register:
     writer = Writer(open_database(url, create=True), site)
     try:
         ledger = take_over(writer)

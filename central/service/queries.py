@@ -6,14 +6,16 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from broker.payloads import Filter, Health, PartFailure, ReceiverHealth, Sweep, decode
+from broker.payloads import Filter, Health, PartFailure, ProblemDetail, ReceiverHealth, Sweep, decode
 from central.review.coverage import coverage
 from central.service.ledger import Ledger
+from central.service.problem_list import ProblemList
 from central.store import history
 from triage.engine.engine import Engine
 from triage.text import InputError
 from triage.times import DAY_S
 
+SHOWN_INCIDENTS = 8
 SLOW = ("coverage",)
 Read = Callable[[Connection], object]
 
@@ -46,7 +48,7 @@ def sweep(engine: Engine, ward: str) -> Sweep:
     return Sweep(latest.last_at, name, levels, {band: series.values[-1] for band, series in latest.floors.items()})
 
 
-def plan(ledger: Ledger, query: str, args: dict[str, Any]) -> Read | object:
+def plan(ledger: Ledger, problems: ProblemList, query: str, args: dict[str, Any]) -> Read | object:
     """The answer itself, or the read that gives it, which will run on another thread."""
     site, now = ledger.site, ledger.engine.now
     match query:
@@ -66,6 +68,12 @@ def plan(ledger: Ledger, query: str, args: dict[str, Any]) -> Read | object:
         case "history":
             wanted = decode(Filter, args)
             return lambda db: history.page(db, site.id, wanted)
+        case "problems":
+            return problems.listed()
+        case "problem":
+            problem = problems.named(str(args.get("id")))
+            latest = Filter(ids=problem.incidents[:SHOWN_INCIDENTS])
+            return lambda db: ProblemDetail(problem, history.page(db, site.id, latest).incidents)
         case "incident":
             return lambda db: history.detail(db, site.id, str(args.get("id")))
     raise InputError(f"there is no query named {query!r}")

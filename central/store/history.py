@@ -1,5 +1,7 @@
 """Reads of stored incidents, alarms and rejections."""
 
+import json
+
 from sqlalchemy import ColumnElement, Connection, func, or_, select, tuple_
 
 from broker.payloads import Detail, Filter, Page, Rejection
@@ -41,6 +43,8 @@ def matching(wanted: Filter) -> list[ColumnElement[bool]]:
     tests += [_I.ward == wanted.ward] if wanted.ward else []
     tests += [_I.cause == wanted.cause] if wanted.cause else []
     tests += [_has(_I.rooms, wanted.room)] if wanted.room else []
+    if wanted.bed:  # an incident's row has no beds, but its body has
+        tests.append(_I.body.contains(json.dumps(wanted.bed, ensure_ascii=False), autoescape=True))
     tests += [_has(_I.channels, wanted.channel)] if wanted.channel else []
     tests += [_I.queued == wanted.queued] if wanted.queued else []
     tests += [tuple_(_I.opened_at, _I.id) < wanted.after] if wanted.after else []
@@ -85,6 +89,11 @@ def placements_at(connection: Connection, site: str, at: float) -> list[Placemen
         s.site == site, s.since <= at, or_(s.until.is_(None), s.until > at)
     )
     return [Placement(*row) for row in connection.execute(under_way)]
+
+
+def queued(connection: Connection, site: str, most: int) -> list[Incident]:
+    waiting = select(_I.body).where(_I.site == site, *matching(Filter(queued=True))).order_by(_I.opened_at.desc())
+    return [INCIDENT.validate_json(body) for body in connection.scalars(waiting.limit(most))]
 
 
 def rejections(connection: Connection, site: str) -> list[Rejection]:

@@ -45,8 +45,9 @@ def alarm_row(site: Site, a: Alarm, *, imported: bool = False) -> Row:
 
 def incident_row(site: Site, i: Incident, *, imported: bool = False) -> Row:
     queued = not imported and i.owner == "engineer" and i.resolution is None and i.merged_into is None
+    triaged_as = i.resolution.triaged_as if i.resolution and not i.resolution.with_problem else None
     return (
-        site.id, i.id, i.ward, i.cause, tabbed(i.rooms), tabbed(i.channels), i.resolution and i.resolution.triaged_as,
+        site.id, i.id, i.ward, i.cause, tabbed(i.rooms), tabbed(i.channels), triaged_as,
         i.merged_into, queued, i.opened_at, i.closed_at, to_json(i, site.zone), imported,
     )  # fmt: skip
 

@@ -55,6 +55,7 @@ alarms = Table(
     *_required(Double, "started_at", "raised_at"), *_optional(Double, "ended_at", "acknowledged_at"),
     *_required(Text, "body"), _imported(),
     Index("alarms_by_time", "site", "raised_at", "id"), Index("alarms_by_incident", "site", "incident"),
+    Index("alarms_by_ward", "site", "ward", "started_at"),
 )
 # `rooms` and `channels` are lists with a tab on both sides of each item.
 incidents = Table(
@@ -73,15 +74,16 @@ stays = Table(
 audit = Table(
     "audit", metadata, _serial(), *_required(Text, "site", "command", "operator", "role", "action", "detail"),
     *_required(Double, "at"), *_optional(Text, "refusal"),
-    Index("audit_by_command", "site", "command"),
+    Index("audit_by_command", "site", "command"), Index("audit_by_action", "site", "action"),
 )
 rejections = Table(
     "rejections", metadata, _serial(), *_required(Text, "site"), *_required(Double, "at"), *_required(Text, "gateway"),
     *_optional(Text, "id"), *_required(Text, "reason", "excerpt"),
 )
-room_hours = Table(
-    "room_hours", metadata, _key("site"), Column("hour", BigInteger, primary_key=True), _key("ward"), _key("room"),
-    *_required(Integer, "samples"), *_required(Double, "level_sum", "noise_sum"),
+level_hours = Table(
+    "level_hours", metadata, _key("site"), _key("ward"), Column("hour", BigInteger, primary_key=True), _key("room"),
+    Column("channel", Integer, primary_key=True), *_required(Integer, "samples"),
+    *_required(Double, "level_sum", "noise_sum", "seconds"), *_required(Integer, "good", "dips", "fades"),
 )
 # The technical and unknown rows of every imported log, from which its events are made; and each file's account.
 log_rows = Table(

@@ -26,7 +26,7 @@ class Batch:
     stays: dict[str, Row] = field(default_factory=dict)
     audit: list[AuditRow] = field(default_factory=list)
     rejections: list[Row] = field(default_factory=list)
-    room_hours: list[list[Row]] = field(default_factory=list)  # one list for each checkpoint
+    level_hours: list[list[Row]] = field(default_factory=list)  # one list for each checkpoint
     checkpoint: tuple[str, str] | None = None  # the site and the state
     register: register_tables.Rows | None = None  # the whole of it, where it has changed
     unchecked: bool = False  # some of it may be stored already
@@ -45,7 +45,7 @@ class Batch:
         self.stays |= later.stays
         self.audit += later.audit
         self.rejections = (self.rejections + later.rejections)[-KEPT_REJECTIONS:]
-        self.room_hours += later.room_hours
+        self.level_hours += later.level_hours
         self.stored = {g: self.stored.get(g, {}) | later.stored.get(g, {}) for g in self.stored | later.stored}
         self.rejected |= later.rejected
         self.register = later.register or self.register
@@ -108,8 +108,8 @@ class Writer:
             repoint_alarms(connection, site, batch.merges)
             insert(connection, schema.stays, batch.stays.values(), "replace")
             insert(connection, schema.audit, audit)
-            for sums in batch.room_hours:
-                insert(connection, schema.room_hours, sums, "add")
+            for sums in batch.level_hours:
+                insert(connection, schema.level_hours, sums, "add")
             if batch.rejections:
                 self._log_rejections(connection, batch.rejections)
             if batch.register:

@@ -5,21 +5,22 @@ import random
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from itertools import count
 
 from gateway.publisher import Publisher
 from gateway.simulator import monitor
 from gateway.simulator.hospital import Hospital
 from gateway.simulator.recipes import stage_fault
+from gateway.simulator.weeks import Life, Standing, Weeks
 from gateway.spool import Raw
 from triage.causes import Cause
 from triage.commands import RecordDevices, RecordSurvey, RegisterAction
 from triage.radio.devices import Device
 from triage.radio.surveys import Point
-from triage.site import Site
+from triage.site import Room, Site
 from triage.text import InputError
-from triage.times import DAY_S, iso
+from triage.times import DAY_S
 
 # Fault, start and length in seconds. The first alarm comes at once, and each later one has the screen to itself.
 _STORY = (
@@ -34,10 +35,10 @@ _STORY = (
 )
 _CHAPTER_S, _ENCORE_S = 960, 240
 _ENCORES = ("battery", "electrode", "out_of_range", "body_shielding", "transmitter", "overload", "receiver")
-_PAST = {
-    "weak_coverage": 7, "out_of_range": 6, "body_shielding": 4, "broadband_noise": 2, "band3_interference": 3,
-    "transmitter": 2, "fading": 2, "booster_unpowered": 1,
-}  # fmt: skip
+_PAST = ("body_shielding", "broadband_noise", "band3_interference", "transmitter", "booster_unpowered", "fading")
+_QUIET_LIFE = Life(dips=1, outings=0.3, loose_leads=0.7, unlikeness=0.4, restless_share=0, occupancy=0.85)
+_WEAK_CN_DB, _WEAK_ROOM_AT_S = 26, 100
+LAMP_MOVED_DAYS_AGO = 16
 
 
 def scenario(site: Site, faults: Sequence[str], seed: int, length_s: int) -> Hospital:
@@ -56,6 +57,7 @@ def story(site: Site, seed: int, start: float) -> Iterator[list[Raw]]:
     wards = list(hospital.airs)
     for chapter in count():
         if chapter == 0 and len(hospital.patients) >= 12 * len(wards):
+            _stage_weak_room(hospital, wards[0])
             for name, start_s, length_s in _STORY:
                 stage_fault(hospital, name, wards[0], start_s, length_s)
         else:
@@ -64,6 +66,16 @@ def story(site: Site, seed: int, start: float) -> Iterator[list[Raw]]:
                     stage_fault(hospital, hospital.rng.choice(_ENCORES), hospital.rng.choice(wards), start_s, 150)
         yield from monitor.run(hospital, start + chapter * _CHAPTER_S, 2, f"sim{start:.0f}-{chapter}")
         hospital.carry_on()
+
+
+def _stage_weak_room(hospital: Hospital, ward: str) -> None:
+    """The one that the past and the survey have too. Somebody there turns over, which a good room would bear."""
+    room = _weak_room(hospital.site)
+    patients = [patient for patient in hospital.airs[ward].patients if room and patient.bed in room.beds]
+    for patient in patients:
+        patient.cn_db, patient.busy = _WEAK_CN_DB, [(0, _CHAPTER_S)]
+    for patient in patients[:1]:
+        patient.loss_db[_WEAK_ROOM_AT_S : _WEAK_ROOM_AT_S + 35] += 17
 
 
 async def play(steps: Iterator[list[Raw]], publisher: Publisher, speed: float = 1) -> None:
@@ -76,43 +88,27 @@ async def play(steps: Iterator[list[Raw]], publisher: Publisher, speed: float = 
     await publisher.drained.wait()
 
 
-def past(site: Site, seed: int, until: float, days: int) -> Iterator[tuple[Cause, list[Raw]]]:
-    """Episodes of the days before `until`, with their true causes, each to be run by itself."""
+def _weak_room(site: Site) -> Room | None:
+    return next(iter(site.wards[0].rooms[3:]), None)
+
+
+def weeks(site: Site, seed: int, until: float, days: int) -> list[Raw]:
+    """Ward life with two standing faults: a weak room, and a lamp that came on each evening until it was moved."""
+    room, moved_at = _weak_room(site), until - LAMP_MOVED_DAYS_AGO * DAY_S
+    faults = [Standing(site.wards[0].id, 6, rooms=(room.id,))] if room else []
+    faults.append(Standing(site.wards[-1].id, 25, hours=(19,), until=moved_at))
+    return Weeks(site, seed, until - days * DAY_S, until, _QUIET_LIFE).events(faults)
+
+
+def episodes(site: Site, seed: int, until: float, days: int) -> Iterator[tuple[Cause, list[Raw]]]:
+    """Faults of the days before `until`, with their levels and true causes, each to be run by itself."""
     rng = random.Random(seed)
-    for name, times in _PAST.items():
-        # The same seed puts a fault in the same room each time, as a building does.
-        hospital = Hospital(site, random.Random(f"{seed}{name}"), 330)
+    for name in _PAST:
+        hospital = Hospital(site, rng, 330)
         ward = rng.choice(list(hospital.airs))
         hospital.airs = {ward: hospital.airs[ward]}
-        cause = stage_fault(hospital, name, ward, 60, 240).cause
-        events = [event for step in monitor.run(hospital, 0, 10, name, heartbeat_s=0) for event in step]
-        for turn in range(times * days // 30):
-            yield cause, _shifted(site, events, until - rng.uniform(0.1, days) * DAY_S, turn)
-    yield "electrode", list(_everyday(site, Hospital(site, rng, 1), until, days))
-
-
-def _shifted(site: Site, events: list[Raw], start: float, turn: int) -> list[Raw]:
-    stamps = {
-        at: iso(round(start) + datetime.fromisoformat(at).timestamp(), site.zone) for at in {e["at"] for e in events}
-    }
-    moved = [event | {"id": f"{event['id']}-{turn}", "at": stamps[event["at"]]} for event in events]
-    leaving = [
-        e | {"id": e["id"] + "d", "at": moved[-1]["at"], "kind": "discharge"} for e in moved if e["kind"] == "admit"
-    ]
-    return moved + leaving
-
-
-def _everyday(site: Site, hospital: Hospital, until: float, days: int) -> Iterator[Raw]:
-    rng, receivers = hospital.rng, {receiver.ward: receiver.id for receiver in site.receivers}
-    for number in range(8 * days):
-        patient = rng.choice(hospital.patients[:3] if rng.random() < 0.25 else hospital.patients)
-        kind, start = (
-            rng.choice(("electrode_off",) * 4 + ("battery_low",)),
-            round(until - rng.uniform(0.1, days) * DAY_S),
-        )
-        common = {"receiver": receivers[patient.ward], "kind": kind, "channel": patient.channel, "bed": patient.bed}
-        for state, at in (("start", start), ("end", start + round(15 + rng.expovariate(1 / 90)))):
-            yield {"id": f"everyday-{number}-{state}", "at": iso(at, site.zone), "state": state, **common}
+        cause, start = stage_fault(hospital, name, ward, 60, 240).cause, round(until - rng.uniform(0.1, days) * DAY_S)
+        yield cause, [event for step in monitor.run(hospital, start, 10, name, heartbeat_s=0) for event in step]
 
 
 def records(site: Site, seed: int, today: date) -> list[RegisterAction]:
@@ -120,7 +116,7 @@ def records(site: Site, seed: int, today: date) -> list[RegisterAction]:
     rng, points = random.Random(seed), []
     for ward in site.wards:
         for room in ward.rooms:
-            level = rng.randint(42, 54) - 16 * (room is ward.rooms[3] and ward is site.wards[0])
+            level = 8 + _WEAK_CN_DB if room is _weak_room(site) else rng.randint(49, 56)
             for days, loss in ((420, 0), (50, rng.randint(0, 2) + 9 * (room is ward.rooms[-1]))):
                 points.append(Point(room.id, level - loss, [7, 8], "1", ward.id, today - timedelta(days)))
     place = site.wards[0].id

@@ -6,6 +6,7 @@ from central.store.database import connected
 from central.store.rows import insert
 from tests.central.test_review import store
 from tests.support.ward import SITE, T0, Timeline
+from triage.problems.level_hours import LevelHour
 from triage.radio.register import Register
 
 
@@ -19,11 +20,14 @@ from triage.radio.register import Register
 )
 def test_a_slow_decline_is_flagged_while_the_room_is_still_good(db, level_on, noise_on, warning):
     hours = [
-        ("test", int(T0 // 3_600) - 24 * (42 - day), "7E", "702", 10, 10 * level_on(day), 10 * noise_on(day))
-        for day in range(43)
+        (
+            "test",
+            *LevelHour("7E", int(T0 // 3_600) - 24 * (42 - n), "702", 5002, 10, 10 * level_on(n), 10 * noise_on(n)),
+        )
+        for n in range(43)
     ]
     with connected(db, create=True) as connection:
-        insert(connection, schema.room_hours, hours)
+        insert(connection, schema.level_hours, hours)
         ward = coverage(connection, SITE, Register(), T0).wards[0]
     assert (ward.rooms[1].grade, ward.rooms[1].declining, ward.rooms[0].grade) == ("good", bool(warning), None)
     assert [warning in text.en for text in ward.warnings] == [True] * bool(warning)

@@ -265,9 +265,9 @@ async def test_old_levels_are_purged_and_nothing_else(address, db):
         kept = ["admit", "battery_low", "heartbeat", *["levels"] * 7]
         await until(lambda: [e["kind"] for e in exported(db, "events")] == kept)
     with connected(db) as connection:
-        assert connection.execute(text("SELECT room, samples, level_sum, noise_sum FROM room_hours")).all() == [
-            ("701", 1, 40, 5)
-        ]
+        assert connection.execute(
+            text("SELECT room, samples, level_sum, noise_sum FROM level_hours WHERE room != ''")
+        ).all() == [("701", 1, 40, 5)]
     assert len(exported(db, "alarms")) == len(exported(db, "incidents")) == 1
 
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from triage.causes import Cause, Probabilities
-from triage.diagnosis.weights import Confirmed, impossible, weigh
+from triage.diagnosis.weights import Confirmed, impossible, normalised, weigh
 from triage.evidence import observations
 from triage.evidence.case import Case
 from triage.evidence.observations import Observed
+from triage.records import Outline
 from triage.settings import BATTERY
 
 Statement = Literal["silent", "monitor", "electrode", "unknown", "battery", "group", "channel"]
@@ -19,6 +20,7 @@ STATED: dict[Statement, Cause] = {
     "group": "co_channel_external",
     "channel": "co_channel_internal",
 }
+MOST_FOR_A_PROBLEM = 10
 STATED_PROBABILITY = 0.97  # a convention, which leaves room for a person to find otherwise
 
 
@@ -55,7 +57,21 @@ def assess(case: Case, earlier: Observed, confirmed: Confirmed, *, foreign: bool
         return stated(said)
     observed = (observations.of_foreign_signal if foreign else observations.of_loss)(case, earlier)
     probabilities = weigh(observed, ruled_out(case, foreign=foreign), confirmed)
+    if case.problems and not foreign:
+        probabilities = _with_problems(probabilities, case.problems)
     return Assessment(probabilities, None, observed, weight_s(case, foreign=foreign))
+
+
+def _with_problems(probabilities: Probabilities, problems: list[Outline]) -> Probabilities:
+    """Where losses are so many times as frequent, the problem's two likeliest causes are so many times as likely.
+
+    One that was found from levels has no such ratio, and needs none: the levels are evidence already.
+    """
+    odds = dict(probabilities)
+    for problem in problems:
+        for cause in odds.keys() & problem.candidates[:2] if problem.scope != "stay" else ():
+            odds[cause] = max(odds[cause], probabilities[cause] * min(problem.ratio or 1, MOST_FOR_A_PROBLEM))
+    return normalised(odds)
 
 
 def blend(parts: list[Assessment]) -> Assessment:

@@ -25,6 +25,7 @@ UNLISTED = 0.002  # the least that answers start from, so that what a person fin
 TELLING_BITS = 0.002
 KEPT_VERDICTS = 30
 UNDETERMINED_ACTIONS = (CAUSES["undetermined"].first.en, CAUSES["undetermined"].remedy.en)
+KNOWN_PROBLEM = Text("See known problem {p}", "既知の課題 {p} を参照")
 WHOSE_WAVEFORM = Text("Check that the waveform is this patient's", "波形が本人のものか確認")
 
 
@@ -160,4 +161,5 @@ def first_step(incident: Incident) -> Text:
 def actions(incident: Incident) -> list[Text]:
     """What to do, the nurse's first step first."""
     check = CHECKS.get(incident.next_check or "")
-    return [first_step(incident), check.question if check else CAUSES[incident.cause].remedy]
+    known = [KNOWN_PROBLEM(p=incident.problem)] if incident.problem else []
+    return [first_step(incident), check.question if check else CAUSES[incident.cause].remedy, *known]

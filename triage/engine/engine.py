@@ -10,6 +10,7 @@ from triage.engine.checkpoint.layout import Document
 from triage.engine.stages import Stages
 from triage.events import Admit, Away, Care, ConditionEvent, Event, Heartbeat, Levels
 from triage.incidents import casework
+from triage.problems.casework import check as check_problem_action
 from triage.radio import register_changes
 from triage.records import Alarm, Bed, Changes, Incident, Placement
 from triage.reports.clocks import Word
@@ -144,6 +145,9 @@ class Engine(Stages):
             # It leaves the deadlines alone, since it may be given while central is stopped.
             register_changes.record(self.register, self.site, action, by, now)
             return
+        if isinstance(action, commands.ProblemAction):
+            check_problem_action(action, now, self.site.zone)  # the stored command is all the record that it needs
+            return
         if isinstance(action, commands.SetClockBack):
             self.advance(seconds(action.was, self.site.zone))
             self.restore(edits.set_back(self.checkpoint(), now))
@@ -165,6 +169,8 @@ class Engine(Stages):
                 self.alarms.end_alarm(action.alarm, by, action.reason)
             case commands.Escalated():
                 annunciator.escalated(action.alarms)
+            case commands.KnowProblems():
+                self.explainer.faults.known = action.problems
             case commands.Nursing():
                 self._nurse(action, command.id)
             case commands.ReportDropout():

@@ -90,14 +90,16 @@ class Log:
             yield Entry(stamp + added_s, event)
 
 
-def feed(engine: Engine, entry: Entry) -> None:
-    """Applies one entry of a history. What was refused or over a limit then has no effect now."""
+def feed(engine: Engine, entry: Entry) -> bool:
+    """Applies one entry of a history. What was refused or over a limit then has no effect now, and gives False."""
     with suppress(InputError):
         if isinstance(entry.input, Command):
             earlier = engine.changes.incidents.get(getattr(entry.input.action, "incident", ""))
             engine.command(entry.input, entry.at, earlier)
         else:
             engine.apply(entry.input, entry.at, entry.gateway)
+        return True
+    return False
 
 
 def replay(site: Site, entries: Iterable[Entry]) -> Engine:

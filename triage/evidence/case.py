@@ -7,6 +7,7 @@ from functools import cached_property
 from triage.alarms.watch import Spell
 from triage.evidence.ward import Track, WardEvidence
 from triage.radio.register import Register
+from triage.records import Outline
 from triage.settings import Thresholds
 from triage.site import Room, Site
 
@@ -23,6 +24,7 @@ class Case:
     began: float
     ended: float | None
     now: float
+    problems: list[Outline]  # those that are known to strike here at this hour
 
     @property
     def limits(self) -> Thresholds:

@@ -33,8 +33,9 @@ def amend(faults: Faults, incident: Incident | None, action: IncidentAction, com
         case CallEngineer():
             incident.call = Call(now, command.by, _report(faults, incident))
         case Close():
+            measured = (action.cn_before_db, action.cn_after_db)
             incident.resolution = Resolution(
-                now, command.by, action.cause, action.remedy, incident.cause, action.cn_before_db, action.cn_after_db
+                now, command.by, action.cause, action.remedy, incident.cause, *measured, action.with_problem
             )
             incident.closed_at = incident.closed_at or now
             learn(faults, incident)
@@ -43,9 +44,9 @@ def amend(faults: Faults, incident: Incident | None, action: IncidentAction, com
 
 
 def learn(faults: Faults, closed: Incident) -> None:
-    """Only of an incident that was weighed, so that the base rates had a part in its verdict."""
-    if closed.resolution and closed.resolution.cause != "undetermined" and closed.reasons:
-        faults.confirmed.add(closed.resolution.cause, verdict.before_answers(closed))
+    """Only of an incident that was looked into by itself, and weighed, so that the base rates had a part in it."""
+    if (done := closed.resolution) and done.cause != "undetermined" and not done.with_problem and closed.reasons:
+        faults.confirmed.add(done.cause, verdict.before_answers(closed))
 
 
 def _report(faults: Faults, incident: Incident) -> Text:

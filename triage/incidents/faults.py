@@ -10,7 +10,7 @@ from triage.diagnosis.weights import Confirmed
 from triage.evidence.case import Case
 from triage.evidence.ward import Track, WardEvidence
 from triage.radio.register import Register
-from triage.records import Alarm, Changes, Incident
+from triage.records import Alarm, Changes, Incident, Outline
 from triage.site import Site
 
 Sort = Literal["loss", "foreign", Statement]
@@ -74,6 +74,7 @@ class Faults:
         self.holding: dict[str, Trouble] = {}  # by alarm
         self.labels: dict[str, tuple[Alarm, str]] = {}  # alarms newly filed, for the alarms stage to mark
         self.confirmed = Confirmed()
+        self.known: list[Outline] = []  # standing problems
         self.referred_at: dict[tuple[str, str], float] = {}  # by ward and room: when it last went to the engineer
         self._by_track: dict[Track, list[Fault]] = {}
 
@@ -133,5 +134,14 @@ class Faults:
         for what in ("verdict", "forget"):
             self.deadlines.cancel(what, ward, key=name)
 
+    def problems_at(self, track: Track, at: float) -> list[Outline]:
+        """The narrowest first."""
+        room = self.site.room(track.ward, track.bed)
+        here = (
+            each for each in self.known if each.reaches(track.ward, room.id if room else None, track.bed, track.channel)
+        )
+        return sorted((each for each in here if each.strikes_at(at, self.site.zone)), key=lambda each: each.is_wide)
+
     def case(self, track: Track, began: float, ended: float | None) -> Case:
-        return Case(self.site, self.wards, self.register, track, began, ended, self.now)
+        known = self.problems_at(track, began) if self.known else []
+        return Case(self.site, self.wards, self.register, track, began, ended, self.now, known)

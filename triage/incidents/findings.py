@@ -18,6 +18,7 @@ from triage.times import DAY_S
 
 ONSET_S = 270  # readings stop being gathered before the onset leaves the recent course
 RECURRING_PERIODS, RECURRING_SPELLS = 3, 6  # ten-minute periods with dips, or spells in a quarter of an hour
+MAY_BE = 0.2
 REFERRED_FOR_S = DAY_S / 2  # the engineer hears of a room once in this time
 
 
@@ -57,10 +58,24 @@ def tell(faults: Faults, fault: Fault) -> None:
     if ward.spectra and losses and (faults.now - fault.began <= ONSET_S or not incident.readings):
         lead = max(losses, key=lambda trouble: trouble.assessment.weight_s)
         incident.readings = carrier.readings(ward, lead.track, fault.began, faults.now)
-    if not incident.recurs_here:
+    if faults.known and incident.closed_at is None:
+        incident.problem = _known_problem(faults, fault, assessment)
+    if not incident.recurs_here and not incident.problem:
         incident.recurs_here = _first_to_recur(faults, fault, assessment)
     verdict.adopt(incident, finding, faults.now, faults.site.triage)
     faults.records.touch(incident)
+
+
+def _known_problem(faults: Faults, fault: Fault, assessment: Assessment) -> str | None:
+    """A loss in a bad room is always told so. One under a wide problem is told only if that may be its cause."""
+    for problem in faults.problems_at(fault.tracks[0], fault.began):
+        share = sum(assessment.probabilities.get(cause, 0) for cause in problem.candidates)
+        loss_here = (
+            not (assessment.stated or problem.is_wide or problem.cause == "electrode") and len(fault.incident.rooms) < 2
+        )
+        if loss_here or share >= MAY_BE:
+            return problem.id
+    return None
 
 
 def _gist(finding: Finding) -> tuple[object, ...]:

@@ -22,17 +22,17 @@ from tui.parts.styles import DIM, GOOD, HEAD, WARN, cells, line, lines
 
 _LEVEL, _NOISE, _TARGET, _LIMIT = (110, 220, 140), (154, 164, 178), (142, 199, 255), (255, 123, 114)
 _COLUMNS = (
-    Text("Opened", "発生"),
+    Text("When / lost", "発生/未監視"),
     Text("Ward", "病棟"),
     Text("Where", "場所"),
     Text("State", "状態"),
     Text("Cause", "原因"),
 )
-_WIDTHS = (11, 4, 13, 7)
+WIDTHS = (11, 4, 13, 9)
 
 
 def heading(app: Shell) -> Styled:
-    return cells([app.t(column) for column in _COLUMNS], _WIDTHS)
+    return cells([app.t(column) for column in _COLUMNS], WIDTHS)
 
 
 def row(app: Shell, incident: Incident) -> Styled:
@@ -59,7 +59,7 @@ def row(app: Shell, incident: Incident) -> Styled:
         app.t(state),
         cause,
     ]
-    return cells(values, _WIDTHS, style)
+    return cells(values, WIDTHS, style)
 
 
 class IncidentDetail(Vertical):
@@ -97,6 +97,8 @@ class IncidentDetail(Vertical):
             d=duration(end - incident.opened_at),
             r=ANSWERS[incident.scope],
         )
+        if incident.problem:
+            yield line(t(Text("Known problem here: {p}", "既知の課題: {p}"), p=incident.problem), WARN)
         if incident.call:
             yield line(
                 t(Text("{by} reports: {r}", "{by} からの報告: {r}"), by=incident.call.by, r=incident.call.report), WARN

@@ -84,6 +84,8 @@ def draw(app: Shell, entry: Entry, width: int) -> list[Styled]:
     cause = first = ""
     if incident:
         cause, first = app.t(CAUSES[incident.cause].name), app.t(_URGENT.get(alarm.urgency) or first_step(incident))
+        if incident.problem:
+            first += app.t(Text("  [known problem]", "  [既知の課題]"))
         if (
             incident.cause == "undetermined"
             and (check := CHECKS.get(incident.next_check or ""))

@@ -1,5 +1,6 @@
-"""`wardwave replay`, `export` and `report`."""
+"""`wardwave replay`, `problems`, `export` and `report`."""
 
+import json
 import sys
 import time
 from pathlib import Path
@@ -18,23 +19,46 @@ from wardwave.options import Db, InputFile, Json, Lang, SiteFile, output
 def replay(events: InputFile, site_file: SiteFile, as_json: Json = False, lang: Lang = None) -> None:
     """Run a log of events through the engine on its own time. Needs no broker or database."""
     from gateway.files.jsonl import read_lines
-    from triage.engine import replay as engine
+    from triage.engine import with_problems
+    from triage.engine.replay import Log
     from triage.records import to_json
+    from wardwave import problem_account
     from wardwave.account import account
 
     site = options.load_site(site_file)
     with options.uncollected():
-        options.report_problems(events, read_lines(events, (log := engine.Log(site)).add))
-        finished = engine.replay(site, log)
+        options.report_problems(events, read_lines(events, (log := Log(site)).add))
+        finished, found = with_problems.replay(site, log)
     history = finished.take_changes()
     for part, failure in finished.explainer.failures.items():
         options.say(f"{part} failed {failure.count} times ({failure.error}); those alarms' causes are undetermined")
     if as_json:
         alarms = ",\n".join(to_json(alarm, site.zone) for alarm in history.alarms.values())
         incidents = ",\n".join(to_json(incident, site.zone) for incident in history.incidents.values())
-        sys.stdout.buffer.write(f'{{"alarms": [{alarms}],\n"incidents": [{incidents}]}}\n'.encode())
+        rest = json.dumps(problem_account.as_json(site, found), ensure_ascii=False).removeprefix("{")
+        sys.stdout.buffer.write(f'{{"alarms": [{alarms}],\n"incidents": [{incidents}],\n{rest}\n'.encode())
     else:
-        print(*account(site, history, options.language(lang)), sep="\n")
+        language = options.language(lang)
+        standing = [*problem_account.account(site, found, language), ""] if found.problems else []
+        print(*standing, *account(site, history, language), sep="\n")
+
+
+def problems(site_file: SiteFile, db: Db = options.DEFAULT_DB, as_json: Json = False, lang: Lang = None) -> None:
+    """List the standing problems in stored history, the worst first."""
+    from central.review.problems import problems as search
+    from central.store.database import connected
+    from central.store.history import site_of
+    from wardwave import problem_account
+
+    site = options.load_site(site_file)
+    options.give_way()
+    with connected(db) as connection:
+        site_of(connection, site.id)
+        found = search(connection, site, time.time())
+    if as_json:
+        options.print_json([problem_account.as_json(site, found)])
+    else:
+        print(*problem_account.account(site, found, options.language(lang)), sep="\n")
 
 
 def export(

@@ -31,6 +31,7 @@ SERIES = ("usual", "best", "times", "values", "count", "rose_at", "fell_at")
 ASSESSMENT = ("probabilities", "stated", "observed", "weight_s")
 TROUBLE = ("id", "sort", "began", "sounded_at", "ended", "holding")
 FAULT = ("began", "settled_until", "settled_subjects")
+OUTLINE = ("id", "ward", "scope", "rooms", "beds", "channels", "hours", "weekdays", "cause", "candidates", "ratio")
 CONFIRMED = ("found", "expected")
 
 

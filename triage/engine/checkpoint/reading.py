@@ -15,7 +15,7 @@ from triage.evidence.observations import OBSERVATIONS
 from triage.evidence.spectrum import Series, Spectrum
 from triage.evidence.ward import Occupancy, Track
 from triage.incidents.faults import Fault, Trouble
-from triage.records import ALARM, INCIDENT, Alarm, Placement
+from triage.records import ALARM, INCIDENT, Alarm, Outline, Placement
 from triage.reports.clocks import Doubt, Word, WrongClock
 from triage.reports.meters import Measured, Meter
 from triage.reports.stage import Source
@@ -49,6 +49,7 @@ def read(stages: Stages, document: Document) -> None:
     except Exception as error:
         stages.explain_afresh(error)
     stages.explainer.faults.confirmed = _make(Confirmed, document["confirmed"], layout.CONFIRMED)
+    stages.explainer.faults.known = [_make(Outline, row, layout.OUTLINE) for row in document["problems"]]
 
 
 def _make(build: Callable[..., T], row: Document, fields: tuple[str, ...], /, **more: object) -> T:

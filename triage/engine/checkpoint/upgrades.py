@@ -45,6 +45,7 @@ def _from_first(old: Document, settings: AlarmSettings) -> Document:
         "reports": reports,
         "wards": wards,
         "alarms": alarms,
+        "problems": [],
         "confirmed": {"found": {}, "expected": {}},
         "explanation": {"wards": explained, "referred": [], "unexplained": []},
     }

@@ -50,6 +50,7 @@ def write(stages: Stages) -> Document:
             for live in stages.alarms.annunciator.live.values()
         ],
         "confirmed": _row(stages.explainer.faults.confirmed, layout.CONFIRMED),
+        "problems": [_row(outline, layout.OUTLINE) for outline in stages.explainer.faults.known],
         "explanation": explanation,
     }
 

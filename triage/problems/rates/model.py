@@ -1,0 +1,81 @@
+"""A ward's usual rate of dropouts, and how much its patients differ.
+
+A patient's counts are Poisson, at a rate of their own that has a gamma distribution. Their total is then negative
+binomial, whose `likeness` is small where patients differ much. One in twenty may be restless far beyond that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from triage.problems.rates.cells import Cells, Floats, Mask
+
+RESTLESS_SHARE, RESTLESS_RATIO = 0.05, 6
+LIKENESSES = np.array([0.7, 1, 1.4, 2, 2.8, 4, 6])  # at the last, patients still differ by 40%
+SMOOTHED_HOURS, BUSIEST_HOUR = 9, 2.5  # ward life changes over hours, and its peak is at most this times its middle
+QUIETEST_DAY = 0.05  # dropouts a patient, so that a ward with none has a rate to compare with
+INTERVAL = 1.35  # the fall in log likelihood at the ends of a 90% interval
+_RATIOS = np.geomspace(0.01, 1_000, 201)
+
+
+class Estimate(NamedTuple):
+    low: float
+    best: float
+    high: float
+
+
+def _negative_binomial(count: Floats, mean: Floats, likeness: Floats | float) -> Floats:
+    ways: Floats = gammaln(count + likeness) - gammaln(likeness) - gammaln(count + 1)
+    return ways + xlogy(likeness, likeness / (likeness + mean)) + xlogy(count, mean / (likeness + mean))
+
+
+def _log_likelihood(count: Floats, mean: Floats, likeness: Floats | float) -> Floats:
+    """Summed over patients, who are the last axis."""
+    usual = np.log(1 - RESTLESS_SHARE) + _negative_binomial(count, mean, likeness)
+    restless = np.log(RESTLESS_SHARE) + _negative_binomial(count, RESTLESS_RATIO * mean, 1)
+    total: Floats = np.logaddexp(usual, restless).sum(axis=-1)
+    return total
+
+
+class Model:
+    """`usual` is what each cell would have with no problem, and `effect` the factor that known patterns put on it."""
+
+    def __init__(self, cells: Cells, counts: Floats) -> None:
+        self.cells, self.counts, self.effect = cells, counts, np.ones(len(counts))
+        self.totals = cells.by_patient(counts)
+        self.refit()
+
+    @property
+    def expected(self) -> Floats:
+        return self.usual * self.effect
+
+    def refit(self) -> None:
+        cells, exposure = self.cells, self.cells.watched_h * self.effect
+        if not cells.patients:
+            self.usual, self.likeness = exposure, 1.0
+            return
+        mean = max(self.counts.sum() / exposure.sum(), QUIETEST_DAY / 24)
+        hourly = (np.bincount(cells.clock, self.counts, 24) + 1) / (np.bincount(cells.clock, exposure, 24) + 1 / mean)
+        # A running median follows day and night, and passes over a few bad hours.
+        around = np.arange(SMOOTHED_HOURS) - SMOOTHED_HOURS // 2
+        smooth = np.median(hourly[(np.arange(24)[:, None] + around) % 24], axis=1)
+        shape = np.minimum(smooth, BUSIEST_HOUR * np.median(smooth))[cells.clock] * cells.watched_h
+        scales = np.geomspace(0.02, 4, 50)
+        scales = scales[scales * shape.sum() / cells.watched_h.sum() >= min(QUIETEST_DAY / 24, smooth.min())]
+        means = scales[:, None, None] * cells.by_patient(shape * self.effect)
+        fits = _log_likelihood(self.totals, means, LIKENESSES[:, None])
+        scale, likeness = np.unravel_index(fits.argmax(), fits.shape)
+        self.usual, self.likeness = shape * scales[scale], float(LIKENESSES[likeness])
+
+    def ratio(self, where: Mask, against: Floats | None = None) -> Estimate:
+        """How many times the usual rate some cells have, with a 90% interval that counts each patient once."""
+        usual = self.cells.by_patient(self.usual if against is None else against, where)
+        counts = self.cells.by_patient(self.counts, where)[usual > 0]
+        fits = _log_likelihood(counts, _RATIOS[:, None] * usual[usual > 0], self.likeness)
+        likely = _RATIOS[fits >= fits.max() - INTERVAL]
+        return Estimate(float(likely[0]), float(_RATIOS[fits.argmax()]), float(likely[-1]))
+
+    def usual_a_day(self, where: Mask) -> float:
+        """Dropouts in 24 monitored hours."""
+        return float(24 * self.usual[where].sum() / self.cells.watched_h[where].sum())

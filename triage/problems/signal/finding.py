@@ -1,0 +1,220 @@
+"""From a ward's hourly levels and its latest survey to problems."""
+
+from collections.abc import Iterator
+from datetime import datetime, time
+from itertools import takewhile
+from statistics import median
+
+from triage.causes import Cause
+from triage.problems import telling
+from triage.problems.history import History
+from triage.problems.level_hours import WHOLE_WARD, LevelHour
+from triage.problems.records import Problem, problem_id
+from triage.problems.signal import reach
+from triage.problems.signal.decline import Day, decline
+from triage.problems.signal.measured import Measured, grouped, latest
+from triage.problems.signal.reach import Reach
+from triage.radio.surveys import Point, worst_by_room
+from triage.site import Site
+from triage.text import Text, listed
+from triage.times import DAY_S, HOUR_S
+
+RAISED_DB, HIGH_FLOOR_DBUV = 10, 20  # against the ward's own past; and against any quiet meter
+DISTORTS_DBUV, DISTORTS_CN_DB = 80, 60  # meters are uncalibrated, so the sum must also stand far over the floor
+DISTORTS_S = 300
+FEWEST_DAYS, LATE_DAYS = 3, 7
+OFTEN_FADES, SURE_FADES = 2, 6  # an hour, for each patient; and in all, before the cause is named
+PERSISTENT_FADES, PERSISTENT_RATIO = 20, 5  # in a week, and against the other rooms
+_WEAK: list[Cause] = ["weak_coverage", "antenna_system"]
+_NOISE: list[Cause] = ["broadband_noise"]
+
+
+class Signal:
+    """Only what was measured from `since` counts, though the quiet floor may be from before."""
+
+    def __init__(self, site: Site, history: History, surveys: list[Point], since: float = 0) -> None:
+        self._site, self._history, self._ward = site, history, history.ward
+        self._surveyed = {
+            room: point for room, point in worst_by_room(surveys, self._ward.id).items() if self._at(point) >= since
+        }
+        floors = sorted(row.noise_sum / row.samples for row in history.levels if row.room == WHOLE_WARD)
+        self._quiet_dbuv = floors[len(floors) // 20] if floors else 0
+        rooms = grouped((row for row in history.levels if row.hour * HOUR_S >= since), "room")
+        self._whole = rooms.pop(WHOLE_WARD, [])
+        self._rooms = {room.id: rooms[room.id] for room in self._ward.rooms if room.id in rooms}
+        self._hours = grouped((row for rows in self._rooms.values() for row in rows), "hour")
+
+    def _at(self, point: Point) -> float:
+        noon = point.date and datetime.combine(point.date, time(12), self._site.zone).timestamp()
+        return noon or self._history.until
+
+    def problems(self) -> Iterator[Problem]:
+        noise = self._noise()
+        yield from filter(None, (noise, self._overload()))
+        if noise is None or noise.hours:  # under a standing floor every room looks weak
+            yield from self._low_rooms()
+            yield from self._fading()
+        yield from self._declines()
+        yield from self._poor_survey()
+
+    def _problem(self, where: Reach, since: float, until: float, *evidence: Text, sure: bool = True) -> Problem:
+        return Problem(
+            id=problem_id(self._ward.id, where.scope, where.name),
+            ward=self._ward.id,
+            scope=where.scope,
+            rooms=where.rooms,
+            cause=where.candidates[0] if sure else "undetermined",
+            candidates=list(where.candidates),
+            first_at=since,
+            last_at=max(since, min(until, self._history.until)),
+            evidence=list(evidence),
+        )
+
+    def _is_noisy(self, row: LevelHour) -> bool:
+        floor, rooms = row.noise_sum / row.samples, self._hours.get(row.hour, ())
+        crowded = (
+            rooms and median((r.level_sum - r.noise_sum) / r.samples for r in rooms) < self._site.triage.target_cn_db
+        )
+        return floor >= self._quiet_dbuv + RAISED_DB or (floor >= HIGH_FLOOR_DBUV and bool(crowded))
+
+    def _noise(self) -> Problem | None:
+        """A floor that is high now, or in the same hours day after day."""
+        if not self._whole:
+            return None
+        by_clock: dict[int, list[LevelHour]] = {}
+        for row in (row for row in self._whole if row.hour > self._whole[-1].hour - 24 * LATE_DAYS):
+            by_clock.setdefault(datetime.fromtimestamp(row.hour * HOUR_S, self._site.zone).hour, []).append(row)
+        noisy = {clock: [row for row in rows if self._is_noisy(row)] for clock, rows in by_clock.items()}
+        hours = sorted(c for c, rows in noisy.items() if len(rows) >= FEWEST_DAYS and by_clock[c][-1] in rows[-1:])
+        unbroken = list(takewhile(self._is_noisy, reversed(self._whole)))[::-1]
+        if len(unbroken) >= 24 or not hours:
+            rows, hours = unbroken, []
+        else:
+            rows = sorted(row for clock in hours for row in noisy[clock])
+        if (measured := latest(rows, LATE_DAYS * DAY_S)) is None:
+            return None
+        problem = self._problem(Reach("ward", "", [], [], _NOISE), rows[0].hour * HOUR_S, measured.until)
+        problem.hours = hours
+        words = Text("The noise floor stands at {f:.0f} dBµV{when}.", "ノイズレベルが{f:.0f} dBµVあります{when}。")
+        problem.evidence.append(words(f=measured.noise_dbuv, when=telling.when(problem)))
+        if measured.noise_dbuv - self._quiet_dbuv >= RAISED_DB / 2:
+            words = Text("When the ward is quiet it is {q:.0f} dBµV.", "静かな時は{q:.0f} dBµVです。")
+            problem.evidence.append(words(q=self._quiet_dbuv))
+        if carriers := [carrier for row in rows for carrier in self._hours.get(row.hour, ())]:
+            words = Text(
+                "Carriers of {l:.0f} dBµV are left with C/N {c:.0f} dB.", "{l:.0f} dBµVの搬送波でもC/Nは{c:.0f} dB。"
+            )
+            problem.evidence.append(words(l=(heard := Measured.of(carriers)).level_dbuv, c=heard.cn_db))
+        return problem
+
+    def _overload(self) -> Problem | None:
+        def distorts(row: LevelHour) -> bool:
+            return row.level_sum >= max(DISTORTS_DBUV * row.samples, row.noise_sum + DISTORTS_CN_DB * row.samples)
+
+        rows = list(takewhile(distorts, reversed(self._whole)))[::-1]
+        if (measured := latest(rows, DAY_S, DISTORTS_S)) is None:
+            return None
+        words = Text(
+            "The carriers sum to {s:.0f} dBµV. From {d} dBµV amplifiers distort, and make false carriers.",
+            "搬送波の合計が{s:.0f} dBµVです。{d} dBµV以上では増幅器がひずみ、相互変調が生じます。",
+        )(s=measured.level_dbuv, d=DISTORTS_DBUV)
+        where = Reach("ward", "overload", [], [], ["overload", "intermodulation"])
+        return self._problem(where, rows[0].hour * HOUR_S, measured.until, words)
+
+    def _low_rooms(self) -> Iterator[Problem]:
+        """Several patients who are low together show it at once. One may be lying on the lead, so it takes a day."""
+        last_hour = max((rows[-1].hour for rows in self._rooms.values()), default=0)
+        lately = {r: m for r, rows in self._rooms.items() if rows[-1].hour >= last_hour - 1 and (m := latest(rows))}
+        cn_db, shared = {room: each.cn_db for room, each in lately.items()}, set[str]()
+        for where in reach.wide(self._ward, cn_db, [room for room, each in lately.items() if each.poor]):
+            shared.update(where.rooms or self._rooms)
+            since = median(self._poor_since(room) for room in where.low)
+            yield self._problem(where, since, (last_hour + 1) * HOUR_S, _wide_words(where, cn_db, self._site))
+        for room in (room for room in self._rooms if room not in shared):
+            now, day = lately.get(room), latest(self._rooms[room], DAY_S)
+            if (seen := now if now and now.poor and now.transmitters > 1 else day) and seen.poor:
+                words = Text(
+                    "Room {r} has C/N {c:.0f} dB, under the target of {t:g}, in {m:,.0f} minutes. Transmitters: {n}.",
+                    "{r}号室のC/Nは{c:.0f} dBで、目標の{t:g} dB未満です(送信機{n}台、のべ{m:,.0f}分)。",
+                )(r=room, c=seen.cn_db, t=self._site.triage.target_cn_db, m=seen.seconds / 60, n=seen.transmitters)
+                others: list[Cause] = (
+                    ["body_shielding", "transmitter"] if seen.transmitters == 1 else ["antenna_system"]
+                )
+                where = Reach("room", room, [room], [room], ["weak_coverage", *others])
+                yield self._problem(where, min(self._poor_since(room), seen.since), seen.until, words)
+
+    def _poor_since(self, room: str) -> float:
+        hours = [Measured.of(rows) for rows in grouped(self._rooms[room], "hour").values()]
+        return min((hour.since for hour in takewhile(lambda hour: hour.poor, reversed(hours))), default=hours[-1].since)
+
+    def _fading(self) -> Iterator[Problem]:
+        weeks = {room: week for room, rows in self._rooms.items() if (week := latest(rows, LATE_DAYS * DAY_S))}
+        for room, week in weeks.items():
+            others = [each for name, each in weeks.items() if name != room]
+            usual = sum(each.fades for each in others) / (sum(each.seconds for each in others) or 1) * week.seconds
+            often = week.fades >= OFTEN_FADES * max(1, week.seconds / HOUR_S)
+            persistent = week.fades >= PERSISTENT_FADES and week.transmitters > 1
+            if (often or persistent) and week.fades >= PERSISTENT_RATIO * usual and not week.poor:
+                words = Text(
+                    "Room {r} has C/N {c:.0f} dB, yet fell under {l:g} dB {d} times in {m:,.0f} minutes. {f} of those "
+                    "were sudden fades, where the other rooms would have had {u:.0f}.",
+                    "{r}号室はC/N {c:.0f} dBですが、のべ{m:,.0f}分間に{d}回、{l:g} dBを下回りました。"
+                    "うち{f}回は急な落ち込みです(他の病室なら{u:.0f}回)。",
+                )
+                limit_db, minutes = self._site.triage.limit_cn_db, week.seconds / 60
+                said = words(r=room, c=week.cn_db, l=limit_db, d=week.dips, m=minutes, f=week.fades, u=usual)
+                where = Reach("room", room, [room], [room], ["fading", "body_shielding"])
+                yield self._problem(where, week.since, week.until, said, sure=week.fades >= SURE_FADES)
+
+    def _declines(self) -> Iterator[Problem]:
+        found = {room: each for room, rows in self._rooms.items() if (each := decline(room, _days(rows)))}
+        shared = list(reach.wide(self._ward, dict.fromkeys(self._rooms, 0), list(found)))
+        alone = (room for room in found if not any(room in where.low for where in shared))
+        for where in (*shared, *(Reach("room", room, [room], [room], _WEAK) for room in alone)):
+            noisy = 2 * sum(found[room].noise_rose for room in where.low) > len(where.low)
+            causes: list[Cause] = (
+                ["broadband_noise", "antenna_system"] if noisy else ["antenna_system", "weak_coverage"]
+            )
+            rows, words = self._rooms[where.low[0]], (found[room].words for room in where.low[:3])
+            span = (rows[0].hour * HOUR_S, (rows[-1].hour + 1) * HOUR_S)
+            yield self._problem(where._replace(candidates=causes), *span, *words, sure=where.scope != "room")
+
+    def _poor_survey(self) -> Iterator[Problem]:
+        """Unless levels have since shown the room to be good."""
+        points, low = self._surveyed, []
+        for room, point in points.items():
+            since = latest([row for row in self._rooms.get(room, ()) if row.hour * HOUR_S > self._at(point)], DAY_S)
+            low += [room] * (point.grade == "poor" and (since is None or since.poor))
+        shared = list(reach.wide(self._ward, {room: point.cn_db for room, point in points.items()}, low))
+        alone = (room for room in low if not any(room in where.low for where in shared))
+        for where in (*shared, *(Reach("room", room, [room], [room], _WEAK) for room in alone)):
+            worst = min((points[room] for room in where.low), key=lambda point: point.cn_db)
+            noisy = median(points[room].noise_dbuv for room in where.low) >= HIGH_FLOOR_DBUV
+            words = Text(
+                "The survey of {d} found C/N under 30 dB in {r}: at worst {c:g} dB, over a floor of {f:g} dBµV.",
+                "電波調査({d})で {r} はC/N 30 dB未満(最低{c:g} dB、ノイズ{f:g} dBµV)。",
+            )(d=worst.date or "?", r=listed(where.low), c=worst.cn_db, f=worst.noise_dbuv)
+            causes = [*_NOISE, *where.candidates] if noisy else where.candidates
+            yield self._problem(where._replace(candidates=causes), self._at(worst), self._at(worst), words)
+
+
+def _days(rows: list[LevelHour]) -> list[Day]:
+    days: dict[int, list[LevelHour]] = {}
+    for row in rows:
+        days.setdefault(row.hour // 24, []).append(row)
+    return [Day(number, *Measured.of(own)[:2]) for number, own in days.items()]
+
+
+def _wide_words(where: Reach, cn_db: dict[str, float], site: Site) -> Text:
+    if where.slopes:
+        words = Text(
+            "C/N falls room by room across the ward, from {best:.0f} to {worst:.0f} dB, and is under {t:g} dB in {r}.",
+            "C/Nが病棟の端から端へ{best:.0f} dBから{worst:.0f} dBまで下がり、{r} は{t:g} dB未満です。",
+        )
+    else:
+        words = Text(
+            "{n} of {of} measured rooms are under {t:g} dB together, down to {worst:.0f} dB, over a quiet floor: {r}.",
+            "測定した{of}室のうち{n}室がそろって{t:g} dB未満(最低{worst:.0f} dB)で、ノイズの上昇はありません: {r}。",
+        )
+    figures = {"best": max(cn_db.values()), "worst": min(cn_db[room] for room in where.low), "n": len(where.low)}
+    return words(**figures, of=len(cn_db), t=site.triage.target_cn_db, r=listed(where.low))

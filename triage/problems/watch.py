@@ -1,0 +1,161 @@
+"""Whether a remedy worked: each measure that showed the trouble before it is compared with after."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from triage.problems.level_hours import WHOLE_WARD
+from triage.problems.rates.finding import Rates
+from triage.problems.rates.model import Estimate
+from triage.problems.rates.search import FEWEST_DAYS, LEAST_RATIO
+from triage.problems.records import Comparison, Outcome, Problem
+from triage.problems.signal.finding import Signal
+from triage.problems.signal.measured import Measured
+from triage.radio.surveys import Point, worst_by_room
+from triage.site import Site
+from triage.text import Text, verbatim
+from triage.times import DAY_S, HOUR_S, local
+
+BEFORE_S = 28 * DAY_S
+LATELY_S = (math.inf, 14 * DAY_S, 7 * DAY_S)  # a return must not be drowned by the good weeks before it
+WORST_FIXED = 3  # times the usual rate
+BETTER_DB = 3
+Said = tuple[Outcome | None, Text]  # with no outcome, it is only a figure
+
+
+@dataclass
+class Watch:
+    site: Site
+    rates: Rates
+    surveys: list[Point]
+    problem: Problem
+    at: float
+
+    def compare(self) -> Comparison:
+        said = [*self._dropouts(), *self._bursts(), *self._levels(), *self._survey()]
+        outcomes = [outcome for outcome, _ in said]
+        outcome: Outcome = "not_fixed" if "not_fixed" in outcomes else "fixed" if "fixed" in outcomes else "too_early"
+        return Comparison(
+            outcome, [words for _, words in said] or [Text("Nothing is on record since.", "以後の記録なし。")]
+        )
+
+    def _dropouts(self) -> Iterator[Said]:
+        """Fixed is nearer to the ward's usual rate than to what it was, on a scale of ratios."""
+        cells, until = self.rates.cells, self.rates.cells.history.until
+        struck, starts = cells.struck_by(self.problem), cells.hour * HOUR_S
+        begun = max(self.at - BEFORE_S, min(self.problem.first_at, self.at - FEWEST_DAYS * DAY_S) - HOUR_S)
+        before, after = struck & (starts + HOUR_S <= self.at) & (starts >= begun), struck & (starts >= self.at)
+        ratio = self.problem.ratio or 0
+        models = [self.rates.leads] if self.problem.cause == "electrode" else [self.rates.model, self.rates.longer]
+        model = max(models, key=lambda each: each.ratio(before).low) if before.any() else models[0]
+        was = model.ratio(before) if before.any() else Estimate(ratio, ratio, ratio)
+        if not after.any() or (ratio < LEAST_RATIO and was.low < LEAST_RATIO):
+            return
+        # A whole ward sets its own usual rate, so it is judged by how far it was over the others.
+        usual = was.best / ratio if ratio and self.problem.scope == "ward" and not self.problem.hours else 1
+        goal, now = min(math.sqrt(was.best * usual), WORST_FIXED * usual), model.ratio(after)
+        lately = (after & (starts >= until - span_s) for span_s in LATELY_S)
+        returned = max((model.ratio(each) for each in lately if each.any()), key=lambda each: each.low)
+        outcome = _outcome(returned if returned.low > goal else now, goal, len(np.unique(cells.day[after])))
+        words = Text(
+            "Dropouts a monitored day: {a} before; {b} since, with {n} patients. The ward's usual rate is {u:.1f}.",
+            "監視1日あたりの電波切れ: 対策前 {a}、対策後 {b}(患者{n}人)。病棟の通常は{u:.1f}回。",
+        )
+        a_day, patients = model.usual_a_day(struck), len(np.unique(cells.patient[after]))
+        yield outcome, words(a=_figure(was, a_day), b=_figure(now, a_day), n=patients, u=usual * a_day)
+        if returned.low > goal >= now.low:
+            yield None, Text("Lately it is back at {b}.", "最近は {b} に戻っています。")(b=_figure(returned, a_day))
+
+    def _bursts(self) -> Iterator[Said]:
+        cells = self.rates.cells
+        struck, begun = cells.struck_by(self.problem), max(self.at - BEFORE_S, self.problem.first_at - HOUR_S)
+        times = [burst[0].start for burst in self.rates.bursts if struck[[alarm.cell for alarm in burst]].all()]
+
+        def rate(since: float, until: float) -> Estimate:
+            return _poisson(sum(since <= at < until for at in times), max(until - since, HOUR_S) / DAY_S)
+
+        until = cells.history.until + 1
+        if sum(begun <= at < self.at for at in times) >= FEWEST_DAYS and until > self.at:
+            was, now = rate(begun, self.at), rate(self.at, until)
+            returned = max(
+                (rate(max(self.at, until - span_s), until) for span_s in LATELY_S), key=lambda each: each.low
+            )
+            goal = was.best / WORST_FIXED
+            words = Text(
+                "Shared dropouts a day: {a} before; {b} since.", "同時の電波切れ(1日あたり): 対策前 {a}、対策後 {b}。"
+            )
+            outcome = _outcome(returned if returned.low > goal else now, goal, (until - self.at) / DAY_S)
+            yield outcome, words(a=_figure(was), b=_figure(now))
+
+    def _levels(self) -> Iterator[Said]:
+        history, problem, zone = self.rates.cells.history, self.problem, self.site.zone
+        rows = [
+            row
+            for row in history.levels
+            if row.room != WHOLE_WARD
+            and problem.reaches(row.ward, row.room, next(iter(problem.beds), None), row.channel)
+            and problem.strikes_at(row.hour * HOUR_S, zone)
+        ]
+        before = [row for row in rows if self.at - BEFORE_S / 4 <= row.hour * HOUR_S <= self.at - HOUR_S]
+        if not (after := [row for row in rows if row.hour * HOUR_S >= self.at and row.seconds]):
+            return
+        now, was = Measured.of(after), Measured.of(before) if any(row.seconds for row in before) else None
+        dips = [each and _poisson(each.dips, each.seconds / DAY_S) for each in (was, now)]
+        shown = (each for each in Signal(self.site, history, [], self.at).problems() if _is_alike(each, problem))
+        outcome: Outcome | None = None
+        if next(shown, None):
+            outcome = "not_fixed"
+        elif problem.ratio is None and now.until - now.since >= DAY_S * (FEWEST_DAYS if problem.hours else 1):
+            fewer = dips[0] and dips[1] and dips[1].high < dips[0].low
+            if was is None or fewer or abs(now.cn_db - was.cn_db) >= BETTER_DB or problem.cause == "overload":
+                outcome = (
+                    "fixed" if was is None or fewer or problem.cause == "overload" or now.cn_db > was.cn_db else None
+                )
+        words = Text(
+            "C/N: {a} before; {b:.0f} dB since. Dips under {l:g} dB a monitored day: {c} before; {d} since.",
+            "C/N: 対策前 {a}、対策後 {b:.0f} dB。{l:g} dB未満への低下(監視1日あたり): 対策前 {c}、対策後 {d}。",
+        )
+        figures = {"a": f"{was.cn_db:.0f} dB" if was else "-", "c": _figure(dips[0]), "d": _figure(dips[1])}
+        yield outcome, words(**figures, b=now.cn_db, l=self.site.triage.limit_cn_db)
+
+    def _survey(self) -> Iterator[Said]:
+        day, problem = local(self.at, self.site.zone, "%Y-%m-%d"), self.problem
+        if problem.scope not in ("room", "branch", "ward") or problem.hours:
+            return
+        own = [point for point in self.surveys if point.date and point.room in (problem.rooms or [point.room])]
+        before = worst_by_room((point for point in own if str(point.date) < day), problem.ward).values()
+        after = worst_by_room((point for point in own if str(point.date) >= day), problem.ward).values()
+        if worst := min(after, key=lambda point: point.cn_db, default=None):
+            was_poor = any(point.grade == "poor" for point in before)
+            # A poor survey of the same day may have been made before the work.
+            still_poor = worst.grade == "poor" and str(worst.date) > day
+            outcome: Outcome | None = (
+                "not_fixed" if still_poor else "fixed" if was_poor and worst.grade != "poor" else None
+            )
+            words = Text("The survey of {d} found C/N {c:g} dB at worst.", "電波調査({d})の最低C/Nは{c:g} dB。")
+            yield outcome, words(d=worst.date, c=worst.cn_db)
+
+
+def _is_alike(shown: Problem, problem: Problem) -> bool:
+    overlaps = not shown.rooms or not problem.rooms or not {*shown.rooms}.isdisjoint(problem.rooms)
+    return shown.id == problem.id or (overlaps and shown.scope != "room" and shown.likeliest == problem.likeliest)
+
+
+def _outcome(now: Estimate, goal: float, days: float) -> Outcome:
+    return "not_fixed" if now.low > goal else "fixed" if now.high < goal and days >= FEWEST_DAYS else "too_early"
+
+
+def _poisson(count: int, days: float) -> Estimate:
+    """With its exact 90% interval."""
+    low = float(gammaincinv(count, 0.05)) if count else 0
+    return Estimate(low / days, count / days, float(gammaincinv(count + 1, 0.95)) / days)
+
+
+def _figure(estimate: Estimate | None, scale: float = 1) -> Text:
+    if estimate is None:
+        return verbatim("-")
+    low, best, high = (scale * each for each in estimate)
+    return Text("{b:.1f} ({l:.1f} to {h:.1f})", "{b:.1f}回({l:.1f}〜{h:.1f})")(b=best, l=low, h=high)
