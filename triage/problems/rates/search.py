@@ -144,7 +144,14 @@ def search(model: Model, odds: float) -> list[Pattern]:
         found.append(best := max(convincing, key=lambda pattern: pattern.fit))
         _apply(model, best)
         tried = [each.place for each in patterns if each.evidence > -least]
-    return [pattern for pattern in _reconsidered(model, found, least) if _keeps_happening(model, pattern)]
+    kept = [pattern for pattern in _reconsidered(model, found, least) if _keeps_happening(model, pattern)]
+    return [pattern for pattern in kept if not any(_is_part_of(pattern, other) for other in kept)]
+
+
+def _is_part_of(pattern: Pattern, other: Pattern) -> bool:
+    """A lamp is nearer to some rooms than to others. That they keep its hours shows that it is the same fault."""
+    narrower = pattern.place.cells.sum() < other.place.cells.sum()
+    return bool(narrower and pattern.hours and other.hours and other.cells[pattern.cells].mean() >= 0.5)
 
 
 def _reconsidered(model: Model, found: list[Pattern], least: float) -> list[Pattern]:

@@ -1,0 +1,40 @@
+import pytest
+
+from gateway.simulator.weeks import Standing
+from tests.support.weeks import day, events, of_places, remedied, search
+from triage.commands import CloseProblem, NoteProblem
+from triage.problems.casework import Done
+
+FAULTS = {
+    "room": {"a_day": 25, "rooms": ("703",)},
+    "hours": {"a_day": 50, "hours": (19,)},
+    "bursts": {"a_day": 2, "together": True, "lasts_s": (20, 60)},
+}
+
+
+@pytest.mark.parametrize("shape", FAULTS)
+@pytest.mark.parametrize(
+    ("mended", "days_after", "state"), [(True, 0.5, "too_early"), (True, 21, "fixed"), (False, 14, "not_fixed")]
+)
+def test_a_watch_ends_in_what_really_happened(shape, mended, days_after, state):
+    raws = events(Standing("7E", **FAULTS[shape], until=day(21 if mended else 99)), days=42)
+    (before,) = of_places(search(raws, until=day(21)))
+    (after,) = of_places(search(raws, remedied(before, day(21)), until=day(21 + days_after)))
+    assert (after.id, after.state, after.ongoing) == (before.id, state, state != "fixed")
+    assert " before; " in after.watch.figures[0].en
+
+
+def test_a_problem_that_returns_reopens_with_its_notes():
+    raws = events(
+        Standing("7E", **FAULTS["room"], until=day(21)), Standing("7E", **FAULTS["room"], since=day(56)), days=70
+    )
+    (problem,) = of_places(search(raws, until=day(21)))
+    about = {"problem": problem.id, "about": problem.outline}
+    work = [
+        Done(day(21), "nao", NoteProblem(**about, text="by the window")),
+        remedied(problem, day(21)),
+        Done(day(40), "kim", CloseProblem(**about, cause="fading", remedy="an antenna")),
+    ]
+    closed, returned = (of_places(search(raws, *work, until=day(number)))[0] for number in (55, 70))
+    assert (closed.state, closed.is_active, closed.cause) == ("closed", False, "fading")
+    assert (returned.state, returned.is_active, returned.notes[0].text) == ("reopened", True, "by the window")
