@@ -24,8 +24,8 @@ GOOD, FIRST_HOUR = [52] * 8, int(T0 // HOUR_S)
 def half_hour(levels_at, floor=8):
     raws = [event(0, "admit", channel, receiver="rx-5n", bed=f"{room}-1") for room, channel in CHANNELS.items()]
     for at in range(0, 1_800, 5):
-        levels = dict(zip(CHANNELS.values(), levels_at(at), strict=True))
-        raws.append(event(at, "levels", receiver="rx-5n", level_dbuv=levels, noise_dbuv={5: floor, 6: floor}))
+        levels = dict(zip(map(str, CHANNELS.values()), levels_at(at), strict=True))
+        raws.append(event(at, "levels", receiver="rx-5n", level_dbuv=levels, noise_dbuv={"5": floor, "6": floor}))
     return [(p.scope, p.rooms, p.likeliest) for p in replayed(raws, SITE)[1].problems]
 
 

@@ -33,7 +33,9 @@ def replayed(raws, site=SITE):
     log = Log(site)
     for raw in raws:
         log.add(dict(raw))
-    return with_problems.replay(site, log)
+    engine, found = with_problems.replay(site, log)
+    assert not engine.explainer.errors
+    return engine, found
 
 
 def search(raws, *work, site=SITE, until=None):

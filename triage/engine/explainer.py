@@ -20,7 +20,7 @@ from triage.stays.stage import Stays
 
 KEPT_ERRORS = 10
 Arguments = TypeVarTuple("Arguments")
-Part = Literal["evidence", "incidents", "checkpoint"]
+Part = Literal["evidence", "incidents", "problems", "checkpoint"]
 
 
 @dataclass(slots=True)

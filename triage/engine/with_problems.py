@@ -23,7 +23,11 @@ def replay(site: Site, entries: Iterable[Entry]) -> tuple[Engine, Problems]:
 
     def problems() -> Problems:
         history_of = partial(history.of_run, engine.changes, hours.rows(), engine.now)
-        return finder.find(site, history_of, engine.register.surveys, work, engine.now)
+        try:
+            return finder.find(site, history_of, engine.register.surveys, work, engine.now)
+        except Exception as error:  # like any later stage, it must not cost an alarm
+            engine.explainer.failed("problems", error)
+            return Problems()
 
     learns, span_s = not any(entry.gateway for entry in log), float(DAY_S)
     for entry in log:

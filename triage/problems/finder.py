@@ -13,7 +13,7 @@ from triage.problems.history import WINDOW_S, History
 from triage.problems.rates.cells import Alarm, Cells
 from triage.problems.rates.finding import Found, Rates
 from triage.problems.rates.model import Estimate
-from triage.problems.rates.search import FEWEST_DAYS
+from triage.problems.rates.search import FEWEST_DAYS, WARD_RATIO
 from triage.problems.records import Chart, Problem, Problems, Shortage
 from triage.problems.signal.finding import Signal
 from triage.problems.watch import Watch
@@ -23,7 +23,7 @@ from triage.text import Text
 from triage.times import DAY_S
 
 FEWEST_PATIENTS = 6
-WARD_RATIO, QUIET_WARD = 4, 2  # wards differ in their patients, so one must be far over the others, and over this a day
+QUIET_WARD = 2  # brief dropouts a patient-day. A ward is not blamed for being over quieter ones
 CHARTED_DAYS, LISTED_INCIDENTS = 56, 100
 _WIDTH = {"stay": 0, "channel": 0, "band3": 0, "room": 1, "branch": 2, "ward": 3}
 
@@ -152,7 +152,7 @@ def _join(host: Problem, other: Problem) -> None:
     if host.id == other.id:
         for limit in ("hours", "weekdays"):
             ours, theirs = getattr(host, limit), getattr(other, limit)
-            setattr(host, limit, sorted({*ours, *theirs}) if ours and theirs else [])
+            setattr(host, limit, sorted({*ours, *theirs}) if ours else [])
         host.ratio = host.ratio or other.ratio
     host.evidence += [sentence for sentence in other.evidence if sentence not in host.evidence]
     host.first_at, host.last_at = min(host.first_at, other.first_at), max(host.last_at, other.last_at)

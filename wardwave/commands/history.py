@@ -31,7 +31,8 @@ def replay(events: InputFile, site_file: SiteFile, as_json: Json = False, lang: 
         finished, found = with_problems.replay(site, log)
     history = finished.take_changes()
     for part, failure in finished.explainer.failures.items():
-        options.say(f"{part} failed {failure.count} times ({failure.error}); those alarms' causes are undetermined")
+        lost = "standing problems may be missing" if part == "problems" else "those alarms' causes are undetermined"
+        options.say(f"{part} failed {failure.count} times ({failure.error}); {lost}")
     if as_json:
         alarms = ",\n".join(to_json(alarm, site.zone) for alarm in history.alarms.values())
         incidents = ",\n".join(to_json(incident, site.zone) for incident in history.incidents.values())

@@ -68,6 +68,9 @@ class Model:
         scale, likeness = np.unravel_index(fits.argmax(), fits.shape)
         self.usual, self.likeness = shape * scales[scale], float(LIKENESSES[likeness])
 
+    def log_likelihood(self) -> float:
+        return float(_log_likelihood(self.totals, self.cells.by_patient(self.expected), self.likeness))
+
     def ratio(self, where: Mask, against: Floats | None = None) -> Estimate:
         """How many times the usual rate some cells have, with a 90% interval that counts each patient once."""
         usual = self.cells.by_patient(self.usual if against is None else against, where)

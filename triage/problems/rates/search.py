@@ -5,6 +5,7 @@ by the number of places and hours that were tried. By Markov's inequality, chanc
 Each patient's ratio is clipped, as in Huber's robust test, so that no one patient can convict a room or clear it.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
@@ -15,17 +16,19 @@ from triage.problems.rates.cells import Floats, Ints, Mask
 from triage.problems.rates.model import Model
 from triage.problems.rates.places import Place, places
 
-ONE_WITNESS, FOR_SHAPE = 4.0, 12.0  # the most log likelihood from one patient: that it is there, and what it is like
+ONE_WITNESS, FOR_SHAPE = 3.5, 12.0  # the most log likelihood from one patient: that it is there, and what it is like
 RATIOS = np.array([2.5, 4, 6.5, 10, 20, 60])
-LOWER_BASES = np.array([1, 0.7, 0.45, 0.25])  # a wide fault has lifted the rate that was taken for usual
-WIDE_SHARE, MOST_OF_THE_TIME = 0.2, 0.85
+JUDGED, MOST_OF_THE_TIME = 3, 0.85
 MOST_PATTERNS, MOST_EDGES, FEWEST_DAYS, FEWEST_DROPOUTS = 8, 14, 3, 8
-LEAST_RATIO = 2.5
+WARD_RATIO = 4
+LEAST_RATIO, SURELY_OVER = 2.5, 1.8  # as estimated, and at the low end of its interval
 # In limited hours, trouble is this many times as far over the usual rate, and adds this many times as many dropouts.
 CONFINED_RATIO, CONFINED_EXCESS = 2.5, 4
 
 _log_sum = np.logaddexp.reduce
-_HOURS = np.array([(np.arange(24) - first) % 24 < length for length in range(1, 15) for first in range(24)])
+_RUNS = [(np.arange(24) - first) % 24 < length for length in (1, 2, 3, 4, 6, 8, 9, 10, 12, 14) for first in range(24)]
+# The hours of a working day, and then of a weekend's. Work that lasts for hours may stop for the weekend.
+_HOURS = np.array([[*run, *run] for run in _RUNS] + [[*run, *run & False] for run in _RUNS if run.sum() >= 6])
 _WEEKDAYS = np.array([np.isin(range(7), days) for days in (range(5), range(6), (5, 6), (0, 2, 4), (1, 3), *range(7))])
 
 
@@ -38,42 +41,31 @@ class Pattern:
     ongoing: bool
     ratio: float
     evidence: float
-    fit: float  # by which rival patterns are ranked
 
 
-def _gains(model: Model, within: Mask, bins: Ints, masks: Mask, bases: Floats) -> Floats:
-    """Log likelihood ratios for raising the cells `within`: by mask of their bins, size, base rate and patient."""
+def _gains(model: Model, within: Mask, bins: Ints, masks: Mask) -> Floats:
+    """Log likelihood ratios for raising the cells `within`: by mask of their bins, by size and by patient."""
     cells, expected, likeness, size = model.cells, model.expected, model.likeness, masks.shape[1]
-    patients = np.arange(cells.patients) if len(bases) > 1 else np.unique(cells.patient[within])
-    slots = np.searchsorted(patients, cells.patient[within]) * size + bins[within]
+    patients, numbers = np.unique(cells.patient[within], return_inverse=True)
     seen, due = (
-        (masks @ np.bincount(slots, each[within], len(patients) * size).reshape(-1, size).T)[:, None, None, :]
+        (masks @ np.bincount(numbers * size + bins[within], each[within], len(patients) * size).reshape(-1, size).T)
         for each in (model.counts, expected)
     )
-    totals, means = model.totals[patients], cells.by_patient(expected)[patients]
-    ratios, bases = RATIOS[:, None, None], bases[:, None]
-    raised = np.log((likeness + bases * (means + (ratios - 1) * due)) / (likeness + means))
-    gains: Floats = seen * np.log(ratios) + totals * np.log(bases) - (likeness + totals) * raised
+    means, ratios = cells.by_patient(expected)[patients], RATIOS[:, None]
+    raised = np.log1p((ratios - 1) * due[:, None] / (likeness + means))
+    gains: Floats = seen[:, None] * np.log(ratios) - (likeness + model.totals[patients]) * raised
     return gains
 
 
 def _summed(gains: Floats, most: float) -> Floats:
-    """By mask and size."""
-    summed: Floats = gains.clip(-most, most).sum(axis=-1).max(axis=-1)
+    summed: Floats = gains.clip(-most, most).sum(axis=-1)
     return summed
-
-
-def _without_a_pattern(model: Model, most: float) -> float:
-    """What another base rate would gain by itself, which is no credit to a pattern."""
-    nowhere = np.zeros(len(model.counts), bool)
-    gains = _gains(model, nowhere, model.cells.day, np.ones((1, 1), bool), np.geomspace(0.5, 3, 14))
-    return max(0, float(_summed(gains, most).max()))
 
 
 def _confined(model: Model, within: Mask, bins: Ints, masks: Mask) -> Mask | None:
     """The bins to which the trouble is limited, if it plainly is."""
     with_all = np.vstack([masks, np.ones(masks.shape[1], bool)])
-    fits = _summed(_gains(model, within, bins, with_all, LOWER_BASES[:1]), FOR_SHAPE).max(axis=1)
+    fits = _summed(_gains(model, within, bins, with_all), FOR_SHAPE).max(axis=1)
     best: Mask = masks[fits[:-1].argmax()]
     inside, outside = within & best[bins], within & ~best[bins]
     if fits[:-1].max() - fits[-1] < np.log(len(masks)) or not (inside.any() and outside.any()):
@@ -97,53 +89,66 @@ def _periods(days: int) -> tuple[Mask, Floats]:
 
 def pattern_of(model: Model, place: Place) -> Pattern:
     cells, within, tried = model.cells, place.cells, float(place.peers)
-    limits: list[list[int]] = []
-    for bins, masks in ((cells.clock, _HOURS), (cells.weekday, _WEEKDAYS)):
-        chosen = _confined(model, within, bins, masks)
-        limits.append([] if chosen is None else np.flatnonzero(chosen).tolist())
-        if chosen is not None:
-            within, tried = within & chosen[bins], tried * len(masks)
+    hours, weekdays = list[int](), list[int]()
+    if (chosen := _confined(model, within, cells.clock + 24 * (cells.weekday > 4), _HOURS)) is not None:
+        hours, within, tried = np.flatnonzero(chosen[:24]).tolist(), within & chosen[cells.clock], tried * len(_HOURS)
+    if (chosen := _confined(model, within, cells.weekday, _WEEKDAYS)) is not None:
+        weekdays, within, tried = (
+            np.flatnonzero(chosen).tolist(),
+            within & chosen[cells.weekday],
+            tried * len(_WEEKDAYS),
+        )
     periods, priors = _periods(cells.days)
     if within.all():  # the whole ward can stand out only from its other days
         priors = np.where(periods.mean(axis=1) <= MOST_OF_THE_TIME, priors, -1e9)
-    wide = model.expected[within].sum() > WIDE_SHARE * model.expected.sum()
-    gains = _gains(model, within, cells.day, periods, LOWER_BASES if wide else LOWER_BASES[:1])
-    robust, shape = (
-        _summed(gains, most)
-        - (wide and _without_a_pattern(model, most))
-        + priors[:, None]
-        - np.log(len(RATIOS) * tried)
-        for most in (ONE_WITNESS, FOR_SHAPE)
-    )
+    gains, chances = _gains(model, within, cells.day, periods), priors[:, None] - np.log(len(RATIOS) * tried)
+    robust, shape = _summed(gains, ONE_WITNESS) + chances, _summed(gains, FOR_SHAPE) + chances
     by_period, goes_on = _log_sum(shape, axis=1), periods[:, -1]
-    fit = float(_log_sum(by_period))
-    ongoing = bool(_log_sum(by_period[goes_on]) > fit - np.log(2))
+    ongoing = bool(_log_sum(by_period[goes_on]) > _log_sum(by_period) - np.log(2))
     period = int(np.where(goes_on == ongoing, by_period, -np.inf).argmax())
     struck, ratio = within & periods[period][cells.day], float(RATIOS[shape[period].argmax()])
-    return Pattern(place, struck, limits[0], limits[1], ongoing, ratio, float(_log_sum(robust, axis=None)), fit)
+    return Pattern(place, struck, hours, weekdays, ongoing, ratio, float(_log_sum(robust, axis=None)))
 
 
 def _apply(model: Model, pattern: Pattern) -> None:
     """The usual rate and the pattern's size depend on each other, so they are fitted in turn."""
     without = model.effect
-    for _ in range(2):
-        model.effect = without * np.where(pattern.cells, pattern.ratio, 1)
-        model.refit()
-        pattern.ratio = max(1, model.ratio(pattern.cells, model.usual * without).best)
     model.effect = without * np.where(pattern.cells, pattern.ratio, 1)
+    model.refit()
+    pattern.ratio = max(1, model.ratio(pattern.cells, model.usual * without).best)
+    model.effect = without * np.where(pattern.cells, pattern.ratio, 1)
+
+
+def _judged(model: Model, pattern: Pattern) -> Pattern:
+    """A large fault lifts the rate that is taken for usual, and makes patients seem to differ more than they do.
+
+    So the pattern is sought again from the fit that allows for it, and pays for what that fit loses without it.
+    """
+    trial = copy(model)
+    for _ in range(2):
+        _apply(trial, pattern)
+        trial.effect = model.effect
+        pattern = pattern_of(trial, pattern.place)
+    pattern.evidence -= model.log_likelihood() - trial.log_likelihood()
+    return pattern
 
 
 def search(model: Model, odds: float) -> list[Pattern]:
     """Each pattern is taken into the model before the next is sought, so that one fault is not found twice."""
     found, least = list[Pattern](), np.log(odds)
-    tried = [p for p in places(model) if model.counts[p.cells].sum() >= FEWEST_DROPOUTS]
+    tried = [place for place in places(model) if model.counts[place.cells].sum() >= FEWEST_DROPOUTS]
     while tried and len(found) < MOST_PATTERNS:
-        patterns = [pattern_of(model, place) for place in tried]
-        if not (convincing := [each for each in patterns if each.evidence >= least and each.cells.any()]):
+        patterns = sorted((pattern_of(model, place) for place in tried), key=lambda each: -each.evidence)
+        promising = (
+            each
+            for rank, each in enumerate(patterns)
+            if (rank < JUDGED and each.evidence > -least) or each.place.scope in ("band3", "branch", "ward")
+        )
+        best = max((_judged(model, each) for each in promising), key=lambda each: each.evidence, default=None)
+        if best is None or best.evidence < least or not best.cells.any():
             break
-        found.append(best := max(convincing, key=lambda pattern: pattern.fit))
+        found.append(best)
         _apply(model, best)
-        tried = [each.place for each in patterns if each.evidence > -least]
     kept = [pattern for pattern in _reconsidered(model, found, least) if _keeps_happening(model, pattern)]
     return [pattern for pattern in kept if not any(_is_part_of(pattern, other) for other in kept)]
 
@@ -160,7 +165,7 @@ def _reconsidered(model: Model, found: list[Pattern], least: float) -> list[Patt
     for pattern in found[:-1]:
         model.effect = model.effect / np.where(pattern.cells, pattern.ratio, 1)
         model.refit()
-        if (again := pattern_of(model, pattern.place)).evidence >= least and again.cells.any():
+        if (again := _judged(model, pattern)).evidence >= least and again.cells.any():
             _apply(model, again)
             kept.append(again)
     return kept + found[-1:]
@@ -168,4 +173,7 @@ def _reconsidered(model: Model, found: list[Pattern], least: float) -> list[Patt
 
 def _keeps_happening(model: Model, pattern: Pattern) -> bool:
     seen, usual = (np.bincount(model.cells.day, each * pattern.cells) for each in (model.counts, model.usual))
-    return pattern.ratio >= LEAST_RATIO and int(np.count_nonzero(seen > 2 * usual)) >= FEWEST_DAYS
+    # A ward's patients change from week to week, and differ from another's.
+    least = WARD_RATIO if pattern.place.scope == "ward" and not pattern.hours else LEAST_RATIO
+    surely = model.ratio(pattern.cells, model.expected / pattern.ratio).low >= SURELY_OVER
+    return pattern.ratio >= least and surely and int(np.count_nonzero(seen > 2 * usual)) >= FEWEST_DAYS
