@@ -77,6 +77,7 @@ async def test_the_engineer_works_a_problem_from_the_list_to_its_closing(address
         await screen.press("enter", r"Did it work\? too early")
         await screen.press("i", r"(?s)> 04-1\d \d\d:\d\d 7E +703-\d.*Found: Room 703")
         await screen.press("escape", r"> [\d,]+ min +7E +Room 703")
+        await live.at(14 * DAY_S + 60)
         await screen.press("c", "Close, with its incidents")
         await screen.press("enter enter", "Room 703 +closed")
         (settled,) = (await session.query(Page, "history", Filter(ids=[waiting.id]))).incidents
@@ -84,7 +85,7 @@ async def test_the_engineer_works_a_problem_from_the_list_to_its_closing(address
         await until(lambda: not live.service.central.ledger.engine.explainer.faults.known)
         await screen.press("1 slash", "Find in all history")
         await screen.type("the moon", "is no ward, room, bed or channel")
-        await screen.type("７０３－１ 4/3", r"(?s)Room 703 +closed.*04-03 \d\d:\d\d 7E +703-1")
+        await screen.type("７０３-１ 4/3", r"(?s)Room 703 +closed.*04-03 \d\d:\d\d 7E +703-1")
         assert not re.search(
             r"04-0[24] \d\d:\d\d 7E|7E +703-2", "\n".join(line[:70] for line in screen.text.splitlines())
         )

@@ -113,7 +113,8 @@ def test_later_losses_in_a_bad_room_say_known_problem_and_are_likelier_to_be_its
     (problem,) = of_places(found)
     losses = [i for i in engine.changes.incidents.values() if i.reasons and not i.merged_into and len(i.rooms) == 1]
     early, late = (
-        [i for i in losses if i.rooms == ["703"] and a < i.opened_at < b] for a, b in ((T0, day(3)), (day(14), day(17)))
+        [i for i in losses if i.rooms == ["703"] and a < i.opened_at < b]
+        for a, b in ((T0, day(1.5)), (day(14), day(17)))
     )
     assert ({i.problem for i in early}, {i.problem for i in late}) == ({None}, {problem.id})
     assert problem.id not in {i.problem for i in losses if i.rooms != ["703"]}

@@ -20,7 +20,7 @@ from triage.text import Text, listed
 from triage.times import DAY_S
 
 BRIEF_S = 120  # longer losses are mostly baths, walks and examinations, and are searched apart
-BRIEF_ODDS, LONG_ODDS = 20, 500
+BRIEF_ODDS, LONG_ODDS = 5, 100
 STAY_RATIO, STAY_FEWEST = 5, 10
 MOST_OF = 0.9
 WEEK = 7

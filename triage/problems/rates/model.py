@@ -7,7 +7,7 @@ binomial, whose `likeness` is small where patients differ much. One in twenty ma
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from triage.problems.rates.cells import Cells, Floats, Mask
 
@@ -27,15 +27,15 @@ class Estimate(NamedTuple):
 
 def _negative_binomial(count: Floats, mean: Floats, likeness: Floats | float) -> Floats:
     ways: Floats = gammaln(count + likeness) - gammaln(likeness) - gammaln(count + 1)
-    return ways + xlogy(likeness, likeness / (likeness + mean)) + xlogy(count, mean / (likeness + mean))
+    return ways + likeness * np.log(likeness) + count * np.log(mean) - (likeness + count) * np.log(likeness + mean)
 
 
-def _log_likelihood(count: Floats, mean: Floats, likeness: Floats | float) -> Floats:
-    """Summed over patients, who are the last axis."""
+def log_likelihoods(count: Floats, mean: Floats, likeness: Floats | float) -> Floats:
+    """Of each patient's total. Patients are the last axis."""
     usual = np.log(1 - RESTLESS_SHARE) + _negative_binomial(count, mean, likeness)
     restless = np.log(RESTLESS_SHARE) + _negative_binomial(count, RESTLESS_RATIO * mean, 1)
-    total: Floats = np.logaddexp(usual, restless).sum(axis=-1)
-    return total
+    either: Floats = np.logaddexp(usual, restless)
+    return either
 
 
 class Model:
@@ -64,18 +64,18 @@ class Model:
         scales = np.geomspace(0.02, 4, 50)
         scales = scales[scales * shape.sum() / cells.watched_h.sum() >= min(QUIETEST_DAY / 24, smooth.min())]
         means = scales[:, None, None] * cells.by_patient(shape * self.effect)
-        fits = _log_likelihood(self.totals, means, LIKENESSES[:, None])
+        fits = log_likelihoods(self.totals, means, LIKENESSES[:, None]).sum(axis=-1)
         scale, likeness = np.unravel_index(fits.argmax(), fits.shape)
         self.usual, self.likeness = shape * scales[scale], float(LIKENESSES[likeness])
 
-    def log_likelihood(self) -> float:
-        return float(_log_likelihood(self.totals, self.cells.by_patient(self.expected), self.likeness))
+    def log_likelihoods(self) -> Floats:
+        return log_likelihoods(self.totals, self.cells.by_patient(self.expected), self.likeness)
 
     def ratio(self, where: Mask, against: Floats | None = None) -> Estimate:
         """How many times the usual rate some cells have, with a 90% interval that counts each patient once."""
         usual = self.cells.by_patient(self.usual if against is None else against, where)
         counts = self.cells.by_patient(self.counts, where)[usual > 0]
-        fits = _log_likelihood(counts, _RATIOS[:, None] * usual[usual > 0], self.likeness)
+        fits = log_likelihoods(counts, _RATIOS[:, None] * usual[usual > 0], self.likeness).sum(axis=-1)
         likely = _RATIOS[fits >= fits.max() - INTERVAL]
         return Estimate(float(likely[0]), float(_RATIOS[fits.argmax()]), float(likely[-1]))
 

@@ -13,12 +13,13 @@ from itertools import combinations
 import numpy as np
 
 from triage.problems.rates.cells import Floats, Ints, Mask
-from triage.problems.rates.model import Model
+from triage.problems.rates.model import Model, log_likelihoods
 from triage.problems.rates.places import Place, places
 
 ONE_WITNESS, FOR_SHAPE = 3.5, 12.0  # the most log likelihood from one patient: that it is there, and what it is like
 RATIOS = np.array([2.5, 4, 6.5, 10, 20, 60])
-JUDGED, MOST_OF_THE_TIME = 3, 0.85
+SHORTLIST, JUDGED = 12, 3  # of hours and of places, after a quick look at them all
+MOST_OF_THE_TIME = 0.85
 MOST_PATTERNS, MOST_EDGES, FEWEST_DAYS, FEWEST_DROPOUTS = 8, 14, 3, 8
 WARD_RATIO = 4
 LEAST_RATIO, SURELY_OVER = 2.5, 1.8  # as estimated, and at the low end of its interval
@@ -43,30 +44,37 @@ class Pattern:
     evidence: float
 
 
-def _gains(model: Model, within: Mask, bins: Ints, masks: Mask) -> Floats:
-    """Log likelihood ratios for raising the cells `within`: by mask of their bins, by size and by patient."""
-    cells, expected, likeness, size = model.cells, model.expected, model.likeness, masks.shape[1]
+def _scan(model: Model, rival: Model, within: Mask, bins: Ints, masks: Mask) -> tuple[Floats, Floats]:
+    """How much better than `rival` the model does with the cells `within` raised: by mask of their bins, and by size.
+
+    The first figure says whether the pattern is there, and the second what it is like.
+    """
+    cells, expected, size = model.cells, model.expected, masks.shape[1]
     patients, numbers = np.unique(cells.patient[within], return_inverse=True)
     seen, due = (
         (masks @ np.bincount(numbers * size + bins[within], each[within], len(patients) * size).reshape(-1, size).T)
         for each in (model.counts, expected)
     )
-    means, ratios = cells.by_patient(expected)[patients], RATIOS[:, None]
-    raised = np.log1p((ratios - 1) * due[:, None] / (likeness + means))
-    gains: Floats = seen[:, None] * np.log(ratios) - (likeness + model.totals[patients]) * raised
-    return gains
-
-
-def _summed(gains: Floats, most: float) -> Floats:
-    summed: Floats = gains.clip(-most, most).sum(axis=-1)
-    return summed
+    totals, means, ratios = model.totals[patients], cells.by_patient(expected)[patients], RATIOS[:, None]
+    raised, beaten = means + (ratios - 1) * due[:, None], rival.log_likelihoods()
+    # How many dropouts each patient had, and how they fell within the stay.
+    gains = log_likelihoods(totals, raised, model.likeness) - beaten[patients]
+    gains += seen[:, None] * np.log(ratios) - totals * np.log(raised / means)
+    others = np.delete(model.log_likelihoods() - beaten, patients)
+    robust, shape = (gains.clip(-m, m).sum(axis=-1) + others.clip(-m, m).sum() for m in (ONE_WITNESS, FOR_SHAPE))
+    return robust, shape
 
 
 def _confined(model: Model, within: Mask, bins: Ints, masks: Mask) -> Mask | None:
     """The bins to which the trouble is limited, if it plainly is."""
-    with_all = np.vstack([masks, np.ones(masks.shape[1], bool)])
-    fits = _summed(_gains(model, within, bins, with_all), FOR_SHAPE).max(axis=1)
-    best: Mask = masks[fits[:-1].argmax()]
+    counted, usual = (
+        np.bincount(bins[within], each[within], masks.shape[1]) for each in (model.counts, model.expected)
+    )
+    share = (masks @ usual / usual.sum()).clip(1e-3, 1 - 1e-3)
+    deviations = (masks @ counted - share * counted.sum()) / np.sqrt(share * (1 - share))
+    likeliest = masks[np.argsort(-deviations)[:SHORTLIST]]
+    fits = _scan(model, model, within, bins, np.vstack([likeliest, np.ones(masks.shape[1], bool)]))[1].max(axis=1)
+    best: Mask = likeliest[fits[:-1].argmax()]
     inside, outside = within & best[bins], within & ~best[bins]
     if fits[:-1].max() - fits[-1] < np.log(len(masks)) or not (inside.any() and outside.any()):
         return None
@@ -87,7 +95,7 @@ def _periods(days: int) -> tuple[Mask, Floats]:
     return np.array([(a <= np.arange(days)) & (np.arange(days) < b) for a, b in runs]), np.log(priors / priors.sum())
 
 
-def pattern_of(model: Model, place: Place) -> Pattern:
+def pattern_of(model: Model, place: Place, rival: Model | None = None) -> Pattern:
     cells, within, tried = model.cells, place.cells, float(place.peers)
     hours, weekdays = list[int](), list[int]()
     if (chosen := _confined(model, within, cells.clock + 24 * (cells.weekday > 4), _HOURS)) is not None:
@@ -101,8 +109,8 @@ def pattern_of(model: Model, place: Place) -> Pattern:
     periods, priors = _periods(cells.days)
     if within.all():  # the whole ward can stand out only from its other days
         priors = np.where(periods.mean(axis=1) <= MOST_OF_THE_TIME, priors, -1e9)
-    gains, chances = _gains(model, within, cells.day, periods), priors[:, None] - np.log(len(RATIOS) * tried)
-    robust, shape = _summed(gains, ONE_WITNESS) + chances, _summed(gains, FOR_SHAPE) + chances
+    chances = priors[:, None] - np.log(len(RATIOS) * tried)
+    robust, shape = (each + chances for each in _scan(model, rival or model, within, cells.day, periods))
     by_period, goes_on = _log_sum(shape, axis=1), periods[:, -1]
     ongoing = bool(_log_sum(by_period[goes_on]) > _log_sum(by_period) - np.log(2))
     period = int(np.where(goes_on == ongoing, by_period, -np.inf).argmax())
@@ -122,14 +130,13 @@ def _apply(model: Model, pattern: Pattern) -> None:
 def _judged(model: Model, pattern: Pattern) -> Pattern:
     """A large fault lifts the rate that is taken for usual, and makes patients seem to differ more than they do.
 
-    So the pattern is sought again from the fit that allows for it, and pays for what that fit loses without it.
+    So the pattern is sought again from the fit that allows for it, and compared with the fit that does not.
     """
     trial = copy(model)
     for _ in range(2):
         _apply(trial, pattern)
         trial.effect = model.effect
-        pattern = pattern_of(trial, pattern.place)
-    pattern.evidence -= model.log_likelihood() - trial.log_likelihood()
+        pattern = pattern_of(trial, pattern.place, rival=model)
     return pattern
 
 
