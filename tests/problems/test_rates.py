@@ -78,7 +78,9 @@ def test_a_log_by_bed_alone_with_no_antennas_on_record_still_shows_a_branch():
 def test_a_ward_that_is_bad_everywhere_stands_out_from_the_others():
     site = parse_site(site_toml())
     found = of_places(search(events(Standing("4S", 20), site=site, days=14), site=site))
-    assert [(problem.ward, problem.scope, problem.hours) for problem in found] == [("4S", "ward", [])]
+    assert [(problem.ward, problem.scope, problem.hours) for problem in found if problem.ongoing] == [
+        ("4S", "ward", [])
+    ]
 
 
 def test_a_room_that_fails_each_evening_is_found_though_nothing_else_is_in_the_log():

@@ -24,7 +24,7 @@ from triage.times import DAY_S
 
 FEWEST_PATIENTS = 6
 QUIET_WARD = 2  # brief dropouts a patient-day. A ward is not blamed for being over quieter ones
-CHARTED_DAYS, LISTED_INCIDENTS = 56, 100
+CHARTED_DAYS, LISTED_INCIDENTS = 56, 50
 _WIDTH = {"stay": 0, "channel": 0, "band3": 0, "room": 1, "branch": 2, "ward": 3}
 
 

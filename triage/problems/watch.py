@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
+from triage.problems import telling
 from triage.problems.level_hours import WHOLE_WARD
 from triage.problems.rates.finding import Rates
 from triage.problems.rates.model import Estimate
@@ -61,11 +62,20 @@ class Watch:
         returned = max((model.ratio(each) for each in lately if each.any()), key=lambda each: each.low)
         outcome = _outcome(returned if returned.low > goal else now, goal, len(np.unique(cells.day[after])))
         words = Text(
-            "Dropouts a monitored day: {a} before; {b} since, with {n} patients. The ward's usual rate is {u:.1f}.",
-            "監視1日あたりの電波切れ: 対策前 {a}、対策後 {b}(患者{n}人)。病棟の通常は{u:.1f}回。",
+            "Dropouts in 24 monitored hours{when}: {a} before; {b} since, with {n} patients. The ward's usual rate is {u:.1f}.",
+            "監視24時間あたりの電波切れ{when}: 対策前 {a}、対策後 {b}(患者{n}人)。病棟の通常は{u:.1f}回。",
         )
         a_day, patients = model.usual_a_day(struck), len(np.unique(cells.patient[after]))
-        yield outcome, words(a=_figure(was, a_day), b=_figure(now, a_day), n=patients, u=usual * a_day)
+        yield (
+            outcome,
+            words(
+                a=_figure(was, a_day),
+                b=_figure(now, a_day),
+                n=patients,
+                u=usual * a_day,
+                when=telling.when(self.problem),
+            ),
+        )
         if returned.low > goal >= now.low:
             yield None, Text("Lately it is back at {b}.", "最近は {b} に戻っています。")(b=_figure(returned, a_day))
 

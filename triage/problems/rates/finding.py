@@ -155,11 +155,12 @@ def _of_pattern(model: Model, pattern: Pattern, alarms: list[Alarm], what: Text)
     witnesses = cells.witnesses_in(struck & (seen > 2 * usual)[cells.patient])
     problem.evidence += [
         Text(
-            "{place} has {what} {r:g} times as often as is usual on the ward{when} (90% interval {a:.1f} to {b:.1f}).",
-            "{place}は{what}が病棟の通常の{r:g}倍です{when}(90%区間 {a:.1f}〜{b:.1f})。",
+            "{place} has {what} {r:g} times as often as {usual}{when} (90% interval {a:.1f} to {b:.1f}).",
+            "{place}は{what}が{usual}の{r:g}倍です{when}(90%区間 {a:.1f}〜{b:.1f})。",
         )(
             place=telling.place(problem),
             what=what,
+            usual=Text("usual", "通常") if problem.scope == "ward" else Text("is usual on the ward", "病棟の通常"),
             r=problem.ratio,
             a=ratio.low,
             b=ratio.high,
