@@ -62,7 +62,7 @@ class Watch:
         returned = max((model.ratio(each) for each in lately if each.any()), key=lambda each: each.low)
         outcome = _outcome(returned if returned.low > goal else now, goal, len(np.unique(cells.day[after])))
         words = Text(
-            "Dropouts in 24 monitored hours{when}: {a} before; {b} since, with {n} patients. The ward's usual rate is {u:.1f}.",
+            "Dropouts in 24 monitored hours{when}: {a} before; {b} since, with {n} patients. Usual: {u:.1f}.",
             "監視24時間あたりの電波切れ{when}: 対策前 {a}、対策後 {b}(患者{n}人)。病棟の通常は{u:.1f}回。",
         )
         a_day, patients = model.usual_a_day(struck), len(np.unique(cells.patient[after]))
