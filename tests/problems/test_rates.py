@@ -129,3 +129,27 @@ def test_a_replay_keeps_its_alarms_if_the_search_fails(monkeypatch):
     (log := Log(SITE)).add(event(0, "battery_low", 6002, "start"))
     engine, found = with_problems.replay(SITE, log)
     assert (len(engine.changes.alarms), found.problems, list(engine.explainer.failures)) == (1, [], ["problems"])
+
+
+def evenings(count, beds, lasts_s):
+    return [
+        event(n * DAY_S + 10 * 3_600 + 60 * turn + after, "signal_loss", None, state, bed=bed)
+        for n in range(count)
+        for turn, bed in enumerate(beds)
+        for after, state in ((0, "start"), (lasts_s, "end"))
+    ]
+
+
+def by_bed(raws):
+    return [{key: value for key, value in raw.items() if key != "channel"} for raw in raws]
+
+
+def test_one_rooms_long_evening_losses_are_not_taken_for_the_wards():
+    quiet = by_bed(events(admissions=False, dips=0, outings=0, at_night=1, occupancy=0.95, restless_share=0))
+    found = of_places(search(sorted(quiet + evenings(28, ["703-1", "703-2"], 1_800), key=lambda raw: raw["at"])))
+    assert [(problem.scope, problem.rooms, problem.hours) for problem in found] == [("room", ["703"], [19])]
+
+
+def test_beds_that_the_site_file_lacks_are_rooms_by_themselves():
+    raws = [raw | {"bed": "X" + raw["bed"]} for raw in by_bed(events(WEAK_ROOM, admissions=False))]
+    assert sorted(problem.rooms for problem in of_places(search(raws))) == [["X703-1"], ["X703-2"]]

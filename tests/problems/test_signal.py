@@ -137,3 +137,38 @@ def test_a_closed_room_whose_level_falls_again_reopens():
     closing = CloseProblem(problem=before.id, about=before.outline, cause="weak_coverage", remedy="an antenna")
     states = [of_hours(n, level, lambda _: 8, Done(T0 + 48 * HOUR_S, "kim", closing))[0].state for n in (90, 130)]
     assert states == ["closed", "reopened"]
+
+
+def test_an_evening_lamp_does_not_hide_a_dead_booster_nor_look_like_one():
+    def floor(hour):
+        return 26 if (9 + hour) % 24 == 19 else 8
+
+    assert [problem.cause for problem in of_hours(4 * 24 + 11, floor=floor)] == ["broadband_noise"]
+    both = of_hours(5 * 24, lambda hour, _: 30 if hour > 110 else 52, floor)
+    assert sorted((p.cause, p.hours) for p in both) == [("antenna_system", []), ("broadband_noise", [19])]
+
+
+def test_a_meter_that_reads_high_does_not_turn_a_dead_booster_into_noise():
+    assert [p.cause for p in of_hours(12, lambda hour, _: 66 if hour < 10 else 43, lambda _: 22)] == ["antenna_system"]
+
+
+def test_a_room_that_is_better_but_still_poor_is_not_fixed_when_its_branch_fails_too():
+    def level(hour, room):
+        return (30 if room == "503" else 52) if hour < 48 else 34 if room in ROOMS[:4] else 52
+
+    (before,) = of_hours(48, level)
+    done = Done(T0 + 48 * HOUR_S, "kim", RecordRemedy(problem=before.id, about=before.outline, remedy="an antenna"))
+    assert {p.scope: p.state for p in of_hours(80, level, lambda _: 8, done)} == {"room": "not_fixed", "branch": "open"}
+
+
+@pytest.mark.parametrize(("floor_after", "state"), [(8, "fixed"), (25, "not_fixed")])
+def test_the_floor_judges_a_remedy_where_nobody_is_admitted(floor_after, state):
+    def search(count, *work):
+        floors = [8] * 30 + [25] * 30 + [floor_after] * 30
+        rows = [LevelHour("5N", FIRST_HOUR + n, WHOLE_WARD, 0, 1, 61, floors[n], HOUR_S) for n in range(count)]
+        until = T0 + count * HOUR_S - 1
+        return finder.find(SITE, lambda w: History(w, until, levels=rows * (w.id == "5N")), [], work, until).problems
+
+    (before,) = search(60)
+    done = Done(T0 + 60 * HOUR_S, "kim", RecordRemedy(problem=before.id, about=before.outline, remedy="moved the lamp"))
+    assert [problem.state for problem in search(90, done)] == [state]

@@ -38,3 +38,12 @@ def test_a_problem_that_returns_reopens_with_its_notes():
     closed, returned = (of_places(search(raws, *work, until=day(number)))[0] for number in (55, 70))
     assert (closed.state, closed.is_active, closed.cause) == ("closed", False, "fading")
     assert (returned.state, returned.is_active, returned.notes[0].text) == ("reopened", True, "by the window")
+
+
+@pytest.mark.parametrize("silent_days", [4, 30])
+def test_a_feed_that_stops_is_no_cure(silent_days):
+    raws = events(Standing("7E", **FAULTS["room"]), days=21 + silent_days, dips=0.7, outings=0.1, loose_leads=0.3)
+    raws = [raw for raw in raws if "state" not in raw or raw["at"] < "2026-04-22"]
+    (before,) = of_places(search(raws, until=day(20)))
+    after = of_places(search(raws, remedied(before, day(20.6)), until=day(20 + silent_days)))
+    assert [(problem.id, problem.state) for problem in after] == [(before.id, "too_early")]

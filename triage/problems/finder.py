@@ -13,6 +13,7 @@ from triage.problems.history import WINDOW_S, History
 from triage.problems.rates.cells import Alarm, Cells
 from triage.problems.rates.finding import Found, Rates
 from triage.problems.rates.model import Estimate
+from triage.problems.rates.places import FEWEST_ROOMS
 from triage.problems.rates.search import FEWEST_DAYS, WARD_RATIO
 from triage.problems.records import Chart, Problem, Problems, Shortage
 from triage.problems.signal.finding import Signal
@@ -161,11 +162,12 @@ def _join(host: Problem, other: Problem) -> None:
 
 def _shortage(cells: Cells) -> Shortage | None:
     days = (cells.history.until - cells.since) / DAY_S if cells.patients else 0
-    if days >= FEWEST_DAYS and cells.patients >= FEWEST_PATIENTS:
+    if days >= FEWEST_DAYS and cells.patients >= FEWEST_PATIENTS and len(cells.rooms) >= FEWEST_ROOMS:
         return None
     words = Text(
-        "Too little data to compare rooms by their alarms: {d:.1f} days and {n} patients, where {days} days and "
-        "{patients} patients are the least.",
-        "アラームで病室を比べるにはデータ不足です: {d:.1f}日・患者{n}人(最低{days}日・{patients}人)。",
+        "Too little data to compare rooms by their alarms: {d:.1f} days, {n} patients and {r} rooms. "
+        "It takes {days}, {patients} and {rooms}.",
+        "病室を比べるにはデータ不足です: {d:.1f}日・患者{n}人・{r}室(最低{days}日・{patients}人・{rooms}室)。",
     )
-    return Shortage(cells.history.ward.id, words(d=days, n=cells.patients, days=FEWEST_DAYS, patients=FEWEST_PATIENTS))
+    least = {"days": FEWEST_DAYS, "patients": FEWEST_PATIENTS, "rooms": FEWEST_ROOMS}
+    return Shortage(cells.history.ward.id, words(d=days, n=cells.patients, r=len(cells.rooms), **least))

@@ -44,7 +44,8 @@ class History:
         self.levels = sorted(row for row in self.levels if since // HOUR_S <= row.hour <= until // HOUR_S)
 
     def room_of(self, bed: str | None) -> str | None:
-        return room.id if (room := self.ward.room_of.get(bed or "")) else None
+        """A bed that the site file lacks is a room by itself."""
+        return room.id if (room := self.ward.room_of.get(bed or "")) else bed
 
 
 def latest(now: float, last_alarm: float | None, last_hour: int | None, *, admitted: bool) -> float:

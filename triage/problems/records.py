@@ -9,6 +9,7 @@ from triage.records import Incident, Note, Outline, ProblemScope
 from triage.text import Text
 from triage.times import Time
 
+PLANT = "plant"  # the name of a ward's problem with its antennas. Its noise and its overload are problems of their own
 Outcome = Literal["fixed", "not_fixed", "too_early"]
 State = Literal["open", Outcome, "closed", "reopened"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from triage.problems import telling
-from triage.problems.level_hours import WHOLE_WARD
+from triage.problems.level_hours import WHOLE_WARD, LevelHour
 from triage.problems.rates.finding import Rates
 from triage.problems.rates.model import Estimate
 from triage.problems.rates.search import FEWEST_DAYS, LEAST_RATIO
@@ -36,7 +36,7 @@ class Watch:
     at: float
 
     def compare(self) -> Comparison:
-        said = [*self._dropouts(), *self._bursts(), *self._levels(), *self._survey()]
+        said = [*self._dropouts(), *self._bursts(), *self._levels(), *self._floor_and_sum(), *self._survey()]
         outcomes = [outcome for outcome, _ in said]
         outcome: Outcome = "not_fixed" if "not_fixed" in outcomes else "fixed" if "fixed" in outcomes else "too_early"
         return Comparison(
@@ -46,7 +46,7 @@ class Watch:
     def _dropouts(self) -> Iterator[Said]:
         """Fixed is nearer to the ward's usual rate than to what it was, on a scale of ratios."""
         cells, until = self.rates.cells, self.rates.cells.history.until
-        struck, starts = cells.struck_by(self.problem), cells.hour * HOUR_S
+        struck, starts = cells.struck_by(self.problem) & cells.recorded, cells.hour * HOUR_S
         begun = max(self.at - BEFORE_S, min(self.problem.first_at, self.at - FEWEST_DAYS * DAY_S) - HOUR_S)
         before, after = struck & (starts + HOUR_S <= self.at) & (starts >= begun), struck & (starts >= self.at)
         ratio = self.problem.ratio or 0
@@ -87,7 +87,7 @@ class Watch:
         def rate(since: float, until: float) -> Estimate:
             return _poisson(sum(since <= at < until for at in times), max(until - since, HOUR_S) / DAY_S)
 
-        until = cells.history.until + 1
+        until = min(cells.history.until + 1, float(cells.hour[cells.recorded].max(initial=0) + 1) * HOUR_S)
         if sum(begun <= at < self.at for at in times) >= FEWEST_DAYS and until > self.at:
             was, now = rate(begun, self.at), rate(self.at, until)
             returned = max(
@@ -100,36 +100,53 @@ class Watch:
             outcome = _outcome(returned if returned.low > goal else now, goal, (until - self.at) / DAY_S)
             yield outcome, words(a=_figure(was), b=_figure(now))
 
-    def _levels(self) -> Iterator[Said]:
-        history, problem, zone = self.rates.cells.history, self.problem, self.site.zone
-        rows = [
-            row
-            for row in history.levels
-            if row.room != WHOLE_WARD
-            and problem.reaches(row.ward, row.room, next(iter(problem.beds), None), row.channel)
-            and problem.strikes_at(row.hour * HOUR_S, zone)
-        ]
+    def _measured(self, rows: list[LevelHour]) -> tuple[Measured | None, Measured | None]:
+        """In its hours, for the week before and since."""
+        rows = [row for row in rows if row.seconds and self.problem.strikes_at(row.hour * HOUR_S, self.site.zone)]
         before = [row for row in rows if self.at - BEFORE_S / 4 <= row.hour * HOUR_S <= self.at - HOUR_S]
-        if not (after := [row for row in rows if row.hour * HOUR_S >= self.at and row.seconds]):
+        after = [row for row in rows if row.hour * HOUR_S >= self.at]
+        return Measured.of(before) if before else None, Measured.of(after) if after else None
+
+    def _by_levels(self, now: Measured, *, better: bool, still_bad: bool = False) -> Outcome | None:
+        problem, history = self.problem, self.rates.cells.history
+        settled = now.until - now.since >= DAY_S * (FEWEST_DAYS if problem.hours else 1)
+        if any(_is_alike(each, problem) for each in Signal(self.site, history, [], self.at).problems()):
+            return "not_fixed"
+        if not settled or (problem.ratio and not still_bad):  # the dropouts decide, where they found it
+            return None
+        return "not_fixed" if still_bad else "fixed" if better else None
+
+    def _levels(self) -> Iterator[Said]:
+        problem, bed = self.problem, next(iter(self.problem.beds), None)
+        own = (row for row in self.rates.cells.history.levels if row.room != WHOLE_WARD)
+        was, now = self._measured([row for row in own if problem.reaches(row.ward, row.room, bed, row.channel)])
+        if now is None:
             return
-        now, was = Measured.of(after), Measured.of(before) if any(row.seconds for row in before) else None
-        dips = [each and _poisson(each.dips, each.seconds / DAY_S) for each in (was, now)]
-        shown = (each for each in Signal(self.site, history, [], self.at).problems() if _is_alike(each, problem))
-        outcome: Outcome | None = None
-        if next(shown, None):
-            outcome = "not_fixed"
-        elif problem.ratio is None and now.until - now.since >= DAY_S * (FEWEST_DAYS if problem.hours else 1):
-            fewer = dips[0] and dips[1] and dips[1].high < dips[0].low
-            if was is None or fewer or abs(now.cn_db - was.cn_db) >= BETTER_DB or problem.cause == "overload":
-                outcome = (
-                    "fixed" if was is None or fewer or problem.cause == "overload" or now.cn_db > was.cn_db else None
-                )
+        dips_before, dips = (_poisson(each.dips, each.seconds / DAY_S) if each else None for each in (was, now))
+        fewer = dips_before is not None and dips is not None and dips.high < dips_before.low
+        better = was is None or fewer or now.cn_db >= was.cn_db + BETTER_DB
         words = Text(
             "C/N: {a} before; {b:.0f} dB since. Dips under {l:g} dB a monitored day: {c} before; {d} since.",
             "C/N: 対策前 {a}、対策後 {b:.0f} dB。{l:g} dB未満への低下(監視1日あたり): 対策前 {c}、対策後 {d}。",
         )
-        figures = {"a": f"{was.cn_db:.0f} dB" if was else "-", "c": _figure(dips[0]), "d": _figure(dips[1])}
+        figures = {"a": f"{was.cn_db:.0f} dB" if was else "-", "c": _figure(dips_before), "d": _figure(dips)}
+        outcome = None if self._is_of_the_air else self._by_levels(now, better=better, still_bad=now.poor)
         yield outcome, words(**figures, b=now.cn_db, l=self.site.triage.limit_cn_db)
+
+    @property
+    def _is_of_the_air(self) -> bool:
+        return self.problem.scope == "ward" and self.problem.likeliest in ("broadband_noise", "overload")
+
+    def _floor_and_sum(self) -> Iterator[Said]:
+        was, now = self._measured([row for row in self.rates.cells.history.levels if row.room == WHOLE_WARD])
+        if now is None or not self._is_of_the_air:
+            return
+        noise = self.problem.likeliest == "broadband_noise"
+        before, since = (each and (each.noise_dbuv if noise else each.level_dbuv) for each in (was, now))
+        what = Text("The floor", "ノイズレベル") if noise else Text("The carriers' sum", "搬送波の合計")
+        words = Text("{w}: {a} before; {b:z.0f} dBµV since.", "{w}: 対策前 {a}、対策後 {b:z.0f} dBµV。")
+        better = before is None or since is None or since <= before - BETTER_DB
+        yield self._by_levels(now, better=better), words(w=what, a="-" if before is None else f"{before:z.0f}", b=since)
 
     def _survey(self) -> Iterator[Said]:
         day, problem = local(self.at, self.site.zone, "%Y-%m-%d"), self.problem

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime, tzinfo
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 PERIOD_S = 600  # a patient's dropouts in this time count as one
 EXPLAINED_S = 30
-BUSY_DAY = 10  # a ward that has this many alarms a day was not being recorded on a day with none
+MISSING_ALARMS, UNRECORDED_H = 10, 1e-9
 
 
 class Alarm(NamedTuple):
@@ -70,13 +71,27 @@ class Cells:
                 self.dropouts.append(alarm)
 
     def _leave_out_unrecorded_days(self) -> None:
-        if not self.days:
+        """Days on end with no alarm at all, where an ordinary patient's rate would have given many."""
+        starts = (alarm.start // HOUR_S for witness in self.witnesses for alarm in witness.alarms)
+        heard = np.isin(self.day, self.day[np.isin(self.hour, np.fromiter(starts, float))])
+        hours = np.bincount(self.witness, self.watched_h * heard, len(self.witnesses))
+        if not hours.any():
             return
-        day_of = dict(zip(self.hour.tolist(), self.day.tolist(), strict=True))
-        days = [day_of.get(int(alarm.start // HOUR_S), 0) for alarm in self.history.alarms]
-        alarms = np.bincount(np.array(days, np.int64), minlength=self.days)
-        if alarms.any() and np.median(alarms[alarms > 0]) >= BUSY_DAY and 2 * np.count_nonzero(alarms) > self.days:
-            self.watched_h[alarms[self.day] == 0] = 1e-9
+        rate = np.median(np.array([len(witness.alarms) for witness in self.witnesses])[hours > 0] / hours[hours > 0])
+        silence = np.cumsum(np.isin(range(self.days), self.day[heard]))[self.day]  # numbers each run of silent days
+        missing = np.bincount(silence, rate * self.watched_h * ~heard)[silence]
+        self.watched_h[~heard & (missing >= MISSING_ALARMS)] = UNRECORDED_H
+
+    @property
+    def recorded(self) -> Mask:
+        return self.watched_h > UNRECORDED_H
+
+    @cached_property
+    def rooms(self) -> dict[str, Mask]:
+        """Those in which somebody was monitored, in the site file's order."""
+        used = [self.history.room_of(witness.bed) for witness in self.witnesses]
+        names = dict.fromkeys([*(room.id for room in self.history.ward.rooms), *sorted(filter(None, used))])
+        return {name: self.of_witnesses(room == name for room in used) for name in names if name in used}
 
     def count(self, alarms: Iterable[Alarm]) -> Floats:
         periods = {(alarm.cell, alarm.start // PERIOD_S) for alarm in alarms}

@@ -14,7 +14,7 @@ from triage.problems.rates.model import Estimate, Model
 from triage.problems.rates.places import Place, places
 from triage.problems.rates.search import FEWEST_DAYS, Pattern, search
 from triage.problems.rates.together import bursts
-from triage.problems.records import Problem, problem_id
+from triage.problems.records import PLANT, Problem, problem_id
 from triage.radio.channels import LICENSED, TELECONTROL_BAND, band
 from triage.text import Text, listed
 from triage.times import DAY_S
@@ -23,7 +23,7 @@ BRIEF_S = 120  # longer losses are mostly baths, walks and examinations, and are
 BRIEF_ODDS, LONG_ODDS = 5, 100
 STAY_RATIO, STAY_FEWEST = 5, 10
 MOST_OF = 0.9
-WEEK = 7
+WEEK, ROUTINE_HOURS = 7, range(6, 18)
 Found = tuple[Problem, list[Alarm]]
 
 
@@ -110,7 +110,7 @@ def _outlined(
 ) -> Problem:
     ward = cells.history.ward.id
     return Problem(
-        id=problem_id(ward, place.scope, place.name),
+        id=problem_id(ward, place.scope, PLANT if place.scope == "ward" and not (hours or weekdays) else place.name),
         ward=ward,
         scope=place.scope,
         rooms=list(place.rooms),
@@ -187,8 +187,16 @@ def _of_pattern(model: Model, pattern: Pattern, alarms: list[Alarm], what: Text)
         problem.candidates = list(dict.fromkeys([problem.candidates[0], other, *problem.candidates]))
         problem.evidence.append(
             Text(
-                "The same transmitter may have been there all along. Swap it, to tell the transmitter from the place.",
+                "One transmitter or patient may have been there all along. Swap the transmitter, to tell.",
                 "同じ送信機が使われ続けた可能性があります。送信機を替えて、場所と送信機を切り分けてください。",
+            )
+        )
+    if problem.scope == "ward" and problem.hours and {*problem.hours} <= {*ROUTINE_HOURS}:
+        problem.candidates.insert(1, "body_shielding")
+        problem.evidence.append(
+            Text(
+                "Ask the nurses first: a daily round, such as washing or turning, can look the same.",
+                "清拭や体位変換などの日課でも同じように見えます。まず看護師に確認してください。",
             )
         )
     if problem.scope == "band3":
@@ -206,7 +214,8 @@ def _stays(model: Model, alarms: list[Alarm], explained: Mask, cause: Cause) -> 
         first, last = witnesses[0], witnesses[-1]
         if history.until - last.until > DAY_S / 4 * last.inferred:
             continue
-        place = Place("stay", f"{first.channel or first.bed} {first.since:.0f} {cause}", theirs)
+        began = first.alarms[0].start if first.inferred and first.alarms else first.since
+        place = Place("stay", f"{first.channel or first.bed} {began:.0f} {cause}", theirs)
         own = [alarm for alarm in alarms if theirs[alarm.cell]]
         problem = replace(
             _outlined(cells, place, own, [], [], ongoing=True),

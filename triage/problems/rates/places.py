@@ -32,7 +32,7 @@ def places(model: Model) -> Iterator[Place]:
     cells = model.cells
     ward, witnesses = cells.history.ward, cells.witnesses
     channels = sorted({witness.channel for witness in witnesses if witness.channel})
-    rooms = {room.id: within for room in ward.rooms if (within := in_rooms(cells, [room.id])).any()}
+    rooms = cells.rooms
     yield from (Place("room", room, within, len(rooms), rooms=[room]) for room, within in rooms.items())
     for channel in channels:
         within = cells.of_witnesses(witness.channel == channel for witness in witnesses)
@@ -49,7 +49,7 @@ def places(model: Model) -> Iterator[Place]:
     for antenna, served in branches.items():
         if antenna and 1 < sum(room in rooms for room in served) < len(rooms):
             yield Place("branch", antenna, in_rooms(cells, served), len(branches), rooms=served)
-    if not any(branches):
+    if not any(branches) and len(rooms) > FEWEST_ROOMS:
         yield from _worst_neighbours(model, rooms)
     if len(rooms) != 1:
         yield Place("ward", "", np.ones(len(cells.hour), bool))

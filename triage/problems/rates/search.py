@@ -14,7 +14,7 @@ import numpy as np
 
 from triage.problems.rates.cells import Floats, Ints, Mask
 from triage.problems.rates.model import Model, log_likelihoods
-from triage.problems.rates.places import Place, places
+from triage.problems.rates.places import FEWEST_ROOMS, Place, places
 
 ONE_WITNESS, FOR_SHAPE = 3.5, 12.0  # the most log likelihood from one patient: that it is there, and what it is like
 RATIOS = np.array([2.5, 4, 6.5, 10, 20, 60])
@@ -140,6 +140,18 @@ def _judged(model: Model, pattern: Pattern) -> Pattern:
     return pattern
 
 
+def _is_spread(model: Model, pattern: Pattern) -> bool:
+    """A branch or a ward is not to blame for what one or two of its rooms do."""
+    if pattern.place.scope not in ("branch", "ward") or len(model.cells.rooms) < 2:
+        return True
+    within = [room & pattern.cells for room in model.cells.rooms.values()]
+    seen, due = (np.array([each[room].sum() for room in within]) for each in (model.counts, model.expected))
+    # The usual rate has been lifted by the fault itself, so the rooms are compared with what it would leave.
+    excess = (seen - due / pattern.ratio**0.5).clip(0)
+    wanted = min(FEWEST_ROOMS, len(pattern.place.rooms or within))
+    return bool(np.count_nonzero(excess > excess.max() / 5) >= wanted)
+
+
 def search(model: Model, odds: float) -> list[Pattern]:
     """Each pattern is taken into the model before the next is sought, so that one fault is not found twice."""
     found, least = list[Pattern](), np.log(odds)
@@ -151,7 +163,8 @@ def search(model: Model, odds: float) -> list[Pattern]:
             for rank, each in enumerate(patterns)
             if (rank < JUDGED and each.evidence > -least) or each.place.scope in ("band3", "branch", "ward")
         )
-        best = max((_judged(model, each) for each in promising), key=lambda each: each.evidence, default=None)
+        judged = (_judged(model, each) for each in promising)
+        best = max((each for each in judged if _is_spread(model, each)), key=lambda each: each.evidence, default=None)
         if best is None or best.evidence < least or not best.cells.any():
             break
         found.append(best)

@@ -11,7 +11,8 @@ from triage.problems.history import WINDOW_S, Heard, History
 from triage.times import DAY_S
 
 SILENT_GAPS = 8  # a bed that is silent for this many of the usual gaps between alarms, and a day, has been empty
-USUAL_STAY_S, LONG_STAY_S, LONGEST_STAY_S = 5 * DAY_S, 10 * DAY_S, 21 * DAY_S
+USUAL_STAY_S, LONG_STAY_S = 5 * DAY_S, 10 * DAY_S
+TURNOVER = 1.3  # with this many transmitters a bed, a new patient gets another one
 Subject = tuple[str | None, int | None]
 
 
@@ -65,27 +66,44 @@ def _admitted(history: History) -> Iterator[Witness]:
 
 
 def _inferred(unplaced: dict[Subject, list[Heard]], history: History, first_number: int) -> Iterator[Witness]:
-    """A stay is a run of alarms of any kind from one bed and transmitter, and half the usual gap on each side."""
-    gaps = [median(b.start - a.start for a, b in pairwise(own)) for own in unplaced.values() if len(own) > 2]
+    """A stay is a run of alarms of any kind from one bed and transmitter, and the usual gap on each side."""
+    beds: dict[object, list[list[Heard]]] = defaultdict(list)
+    for (bed, channel), own in unplaced.items():
+        beds[bed or channel].append(own)
+    starts = [sorted(alarm.start for own in subjects for alarm in own) for subjects in beds.values()]
+    gaps = [median(b - a for a, b in pairwise(own)) for own in starts if len(own) > 2]
     gap_s = 1.5 * median(gaps) if gaps else DAY_S  # the mean of random gaps is about half as much again as their median
-    runs = [run for own in unplaced.values() for run in _runs(own, max(DAY_S, SILENT_GAPS * gap_s))]
-    lengths_s = [run[-1].start - run[0].start for run in runs]
+    empty_s, margin_s, number = max(DAY_S, SILENT_GAPS * gap_s), min(gap_s, USUAL_STAY_S), first_number
+    runs = [sorted((run for own in subjects for run in _runs(own, empty_s)), key=_began) for subjects in beds.values()]
+    lengths_s = [run[-1].start - run[0].start for own in runs for run in own]
     # Where a bed keeps its transmitter, or the log names none, one patient's run goes on into the next one's.
     unbroken = 2 * sum(length_s for length_s in lengths_s if length_s > LONG_STAY_S) > sum(lengths_s)
-    stay_s, number, margin_s = USUAL_STAY_S if unbroken else LONGEST_STAY_S, first_number, min(gap_s, 3 * DAY_S) / 2
-    for run in runs:
-        since = max(run[0].start - margin_s, history.alarms[0].start)
-        until = min(run[-1].start + margin_s, history.until)
-        count = max(1, round((until - since) / stay_s))
-        edges = [since + (until - since) * part / count for part in range(count)]
-        parts = [
-            Witness(number + part, run[0].bed, run[0].channel, start, end, inferred=True)
-            for part, (start, end) in enumerate(pairwise([*edges, until]))
-        ]
-        for alarm in run:
-            parts[bisect_right(edges, alarm.start) - 1].alarms.append(alarm)
-        number += count
-        yield from parts
+    stay_s = USUAL_STAY_S if unbroken and len(unplaced) < TURNOVER * len(beds) else WINDOW_S
+    for own_runs in runs:
+        between = [(earlier[-1].start + later[0].start) / 2 for earlier, later in pairwise(own_runs)]
+        for run, (first, last) in zip(
+            own_runs, pairwise([history.alarms[0].start, *between, history.until]), strict=True
+        ):
+            since = min(run[0].start, max(run[0].start - margin_s, first))
+            until = max(run[-1].start, min(run[-1].start + margin_s, last))
+            parts = _parts(run, since, until, stay_s, number)
+            number += len(parts)
+            yield from parts
+
+
+def _parts(run: list[Heard], since: float, until: float, stay_s: float, first_number: int) -> list[Witness]:
+    edges = [since, *(run[0].start + stay_s * part for part in range(1, round((until - run[0].start) / stay_s)))]
+    parts = [
+        Witness(number, run[0].bed, run[0].channel, start, end, inferred=True)
+        for number, (start, end) in enumerate(pairwise([*edges, until]), first_number)
+    ]
+    for alarm in run:
+        parts[bisect_right(edges, alarm.start) - 1].alarms.append(alarm)
+    return parts
+
+
+def _began(run: list[Heard]) -> float:
+    return run[0].start
 
 
 def _runs(alarms: list[Heard], empty_s: float) -> Iterator[list[Heard]]:

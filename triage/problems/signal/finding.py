@@ -39,21 +39,25 @@ class Signal:
         }
         floors = sorted(row.noise_sum / row.samples for row in history.levels if row.room == WHOLE_WARD)
         self._quiet_dbuv = floors[len(floors) // 20] if floors else 0
-        rooms = grouped((row for row in history.levels if row.hour * HOUR_S >= since), "room")
-        self._whole = rooms.pop(WHOLE_WARD, [])
+        self._hours = grouped((row for row in history.levels if row.room != WHOLE_WARD), "hour")
+        whole = [row for row in history.levels if row.room == WHOLE_WARD]
+        # A floor under which the ward was well received is only how this meter reads.
+        borne = [row.noise_sum / row.samples for row in whole if self._is_well_received(row.hour)]
+        self._high_dbuv = max(HIGH_FLOOR_DBUV, median(borne) + RAISED_DB / 2 if borne else 0)
+        self._whole = [row for row in whole if row.hour * HOUR_S >= since]
+        # Under noise every room looks weak.
+        noisy = {row.hour for row in self._whole if self._is_noisy(row)}
+        rooms = grouped((row for row in history.levels if row.hour * HOUR_S >= since and row.hour not in noisy), "room")
         self._rooms = {room.id: rooms[room.id] for room in self._ward.rooms if room.id in rooms}
-        self._hours = grouped((row for rows in self._rooms.values() for row in rows), "hour")
 
     def _at(self, point: Point) -> float:
         noon = point.date and datetime.combine(point.date, time(12), self._site.zone).timestamp()
         return noon or self._history.until
 
     def problems(self) -> Iterator[Problem]:
-        noise = self._noise()
-        yield from filter(None, (noise, self._overload()))
-        if noise is None or noise.hours:  # under a standing floor every room looks weak
-            yield from self._low_rooms()
-            yield from self._fading()
+        yield from filter(None, (self._noise(), self._overload()))
+        yield from self._low_rooms()
+        yield from self._fading()
         yield from self._declines()
         yield from self._poor_survey()
 
@@ -70,12 +74,14 @@ class Signal:
             evidence=list(evidence),
         )
 
+    def _is_well_received(self, hour: int) -> bool | None:
+        margins = [(row.level_sum - row.noise_sum) / row.samples for row in self._hours.get(hour, ())]
+        return median(margins) >= self._site.triage.target_cn_db if margins else None
+
     def _is_noisy(self, row: LevelHour) -> bool:
-        floor, rooms = row.noise_sum / row.samples, self._hours.get(row.hour, ())
-        crowded = (
-            rooms and median((r.level_sum - r.noise_sum) / r.samples for r in rooms) < self._site.triage.target_cn_db
-        )
-        return floor >= self._quiet_dbuv + RAISED_DB or (floor >= HIGH_FLOOR_DBUV and bool(crowded))
+        floor = row.noise_sum / row.samples
+        crowds = floor >= self._high_dbuv and self._is_well_received(row.hour) is False
+        return crowds or floor >= self._quiet_dbuv + RAISED_DB
 
     def _noise(self) -> Problem | None:
         """A floor that is high now, or in the same hours day after day."""
@@ -95,10 +101,10 @@ class Signal:
             return None
         problem = self._problem(Reach("ward", "", [], [], _NOISE), rows[0].hour * HOUR_S, measured.until)
         problem.hours = hours
-        words = Text("The noise floor stands at {f:.0f} dBµV{when}.", "ノイズレベルが{f:.0f} dBµVあります{when}。")
+        words = Text("The noise floor stands at {f:z.0f} dBµV{when}.", "ノイズレベルが{f:z.0f} dBµVあります{when}。")
         problem.evidence.append(words(f=measured.noise_dbuv, when=telling.when(problem)))
         if measured.noise_dbuv - self._quiet_dbuv >= RAISED_DB / 2:
-            words = Text("When the ward is quiet it is {q:.0f} dBµV.", "静かな時は{q:.0f} dBµVです。")
+            words = Text("When the ward is quiet it is {q:z.0f} dBµV.", "静かな時は{q:z.0f} dBµVです。")
             problem.evidence.append(words(q=self._quiet_dbuv))
         if carriers := [carrier for row in rows for carrier in self._hours.get(row.hour, ())]:
             words = Text(
@@ -122,7 +128,7 @@ class Signal:
         return self._problem(where, rows[0].hour * HOUR_S, measured.until, words)
 
     def _low_rooms(self) -> Iterator[Problem]:
-        """Several patients who are low together show it at once. One may be lying on the lead, so it takes a day."""
+        """Several patients who are low together show it at once. One may be lying on the lead, so a good day counts."""
         last_hour = max((rows[-1].hour for rows in self._rooms.values()), default=0)
         lately = {r: m for r, rows in self._rooms.items() if rows[-1].hour >= last_hour - 1 and (m := latest(rows))}
         cn_db, shared = {room: each.cn_db for room, each in lately.items()}, set[str]()

@@ -6,6 +6,7 @@ from statistics import correlation
 from typing import NamedTuple
 
 from triage.causes import Cause
+from triage.problems.records import PLANT
 from triage.radio.surveys import EXCELLENT_DB
 from triage.records import ProblemScope
 from triage.site import Ward
@@ -27,7 +28,7 @@ def wide(ward: Ward, cn_db: dict[str, float], low: list[str]) -> Iterator[Reach]
     """`cn_db` has every room that was measured."""
     rooms = [room for room in ward.rooms if room.id in cn_db]
     if len(low) >= FEWEST_ROOMS and _slopes([cn_db[room.id] for room in rooms]):
-        yield Reach("ward", "", low, low, ["weak_coverage", "antenna_system"], slopes=True)
+        yield Reach("ward", PLANT, low, low, ["weak_coverage", "antenna_system"], slopes=True)
         return
     plant: list[Cause] = ["antenna_system", "weak_coverage"]
     branches = []
@@ -39,7 +40,7 @@ def wide(ward: Ward, cn_db: dict[str, float], low: list[str]) -> Iterator[Reach]
             branches.append(Reach("branch", antenna, served, own, plant))
     beyond = len(low) - max((len(branch.low) for branch in branches), default=0)
     if len(low) >= max(FEWEST_ROOMS, MOST_OF_A_WARD * len(cn_db)) and beyond > 1:
-        yield Reach("ward", "", [], low, plant)
+        yield Reach("ward", PLANT, [], low, plant)
     else:
         yield from branches
 
