@@ -34,7 +34,7 @@ from triage.site import Site
 from triage.times import DAY_S
 from wardwave import options
 
-PAST_DAYS = 42
+PAST_DAYS = 60  # a month, and the month before to compare it with
 
 
 def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
@@ -45,7 +45,7 @@ def seed_past(database: Database, site: Site, seed: int, now: float) -> None:
         runs = [_played(site, stories.weeks(site, seed, now, PAST_DAYS)).take_changes()]
         for stay in runs[0].placements.values():
             stay.until = stay.until or now
-        for truth, events in stories.episodes(site, seed, now, PAST_DAYS // 2):
+        for truth, events in stories.episodes(site, seed, now, PAST_DAYS // 3):
             engine = _played(site, events)
             for incident in list(engine.changes.incidents.values()):
                 if incident.owner == "engineer" and not incident.merged_into and now - incident.opened_at > 6 * DAY_S:

@@ -29,6 +29,7 @@ _STORY = (
     ("band3_interference", 35, 100),
     ("out_of_range", 70, 170),
     ("co_channel_external", 150, 60),
+    ("body_shielding", 190, 55),  # which the evidence cannot decide, so the nurse is asked
     ("broadband_noise", 255, 60),
     ("transmitter", 350, 70),
     ("booster_unpowered", 650, 80),

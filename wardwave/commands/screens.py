@@ -66,7 +66,7 @@ def demo(lang: Lang = None, seed: int = 1) -> None:
 
     logging.getLogger().addHandler(logging.NullHandler())
     site = parse_site(site_toml())
-    options.say("Simulating six weeks of history…")
+    options.say("Simulating two months of history…")
     with back_end(site, seed) as address:
         _show(Session(site, address, "demo", "engineer"), options.language(lang), site.wards[0].id)
 
