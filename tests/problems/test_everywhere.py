@@ -1,7 +1,6 @@
 """The same problems from a replay, an import, a running central and the screens."""
 
 import csv
-import json
 import re
 from datetime import datetime
 
@@ -93,4 +92,6 @@ async def test_the_engineer_works_a_problem_from_the_list_to_its_closing(address
     (site := tmp_path / "site.toml").write_text(TOML, encoding="utf-8")
     printed = wardwave("problems", "--site", site, "--db", db, "--json").json["problems"]
     assert [(each["id"], each["state"]) for each in printed] == listed
-    assert json.loads(next(row["detail"] for row in exported(db, "audit") if row["action"] == "assign_problem"))["due"]
+    assert [row["detail"]["due"] for row in exported(db, "audit") if row["action"] == "assign_problem"] == [
+        "2026-04-10"
+    ]

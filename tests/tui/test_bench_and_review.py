@@ -68,7 +68,7 @@ async def test_the_committee_filters_and_pages_but_cannot_act(address, db):
             await screen.press("escape f", "開始日")
             await screen.press("tab tab tab tab")
             await screen.type("703")
-            await screen.type("", r"703-1 4002 +回復 +\? .* \d+%")
+            await screen.type("", r"703-1 4002 +回復 +\d+% .*\?")
             assert "電極" not in screen.text
             await screen.press("h", r"未監視時間\(分\) +2 +0")
             await screen.press("1 a", "電池交換")

@@ -101,7 +101,9 @@ async def test_the_demo_shows_an_alarm_and_a_simulated_month():
     with back_end(site, 1) as address:
         async with screen_of(Session(site, address, "demo", "engineer"), ward="5N") as screen:
             await screen.shows(r"(Battery low|Signal loss) .* Battery")
-            await screen.press("3", r"Incidents +\d{3} +\d{3}")
+            await screen.press("3", r"Incidents +1,\d{3} +1,\d{3}")
+            await screen.press("2", r"5N +Room 504 +open")
+            await screen.press("end", r"4S +The ward +fixed")
     assert not listening(address.port)
 
 

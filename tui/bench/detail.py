@@ -51,7 +51,8 @@ def row(app: Shell, incident: Incident) -> Styled:
         state, style = (Text("ACTIVE", "発生中"), "bold") if incident.closed_at is None else (Text("over", "回復"), "")
     cause = app.t(CAUSES[incident.cause].name)
     if incident.cause == "undetermined" and incident.candidates:
-        cause = f"? {app.t(telling.with_probability(incident, incident.candidates[0]))}"
+        share = incident.probabilities.get(first := incident.candidates[0])
+        cause = f"{telling.percent(share) if share else '?'} {app.t(CAUSES[first].name)}?"
     values = [
         app.clock(incident.opened_at),
         incident.ward,
