@@ -49,9 +49,7 @@ def _weighed(shift: Shift, engine: Engine) -> Iterator[tuple[Incident, Episode]]
     """Each incident that no monitor explained, with the episode that caused most of its losses."""
     incidents, alarms = engine.changes.incidents, defaultdict[str, list[Alarm]](list)
     for alarm in engine.changes.alarms.values():
-        name = alarm.incident
-        while name and (survivor := incidents[name].merged_into):
-            name = survivor
+        name = engine.changes.incident_of(alarm)
         if name and incidents[name].reasons and alarm.kind in RECEPTION:
             alarms[name].append(alarm)
     for name, own in alarms.items():

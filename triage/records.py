@@ -276,6 +276,13 @@ class Changes:
         else:
             self.incidents[record.id] = record
 
+    def incident_of(self, alarm: Alarm) -> str | None:
+        """After any merges."""
+        name = alarm.incident
+        while name and (survivor := self.incidents[name].merged_into):
+            name = survivor
+        return name
+
     def take(self) -> "Changes":
         taken = Changes(self.alarms, self.incidents, self.placements, self.boards)
         self.alarms, self.incidents, self.placements, self.boards = {}, {}, {}, {}

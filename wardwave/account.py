@@ -18,10 +18,7 @@ def account(site: Site, history: Changes, language: Language) -> Iterator[str]:
     incidents = sorted((i for i in history.incidents.values() if not i.merged_into), key=lambda i: i.opened_at)
     alarms = defaultdict(list)
     for alarm in history.alarms.values():
-        name = alarm.incident
-        while name and (survivor := history.incidents[name].merged_into):
-            name = survivor
-        alarms[name].append(alarm)
+        alarms[history.incident_of(alarm)].append(alarm)
     title = Text(
         "{site}: alarms {a}, incidents {i}. Times are {zone}.", "{site}: アラーム{a}件、インシデント{i}件(時刻は{zone})"
     )

@@ -107,6 +107,9 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
     def t(text: Text) -> str:
         return printable(text.to(language))
 
+    def day_of(at: float) -> str:
+        return local(at, site.zone, "%Y-%m-%d")
+
     def bars(attribute: str, names: dict[str, str]) -> list[Bar]:
         minutes, before = period.minutes_by(attribute), review.previous.minutes_by(attribute)
         return [Bar(names.get(key, key), minutes.get(key, 0), before.get(key, 0)) for key in minutes | before]
@@ -114,11 +117,12 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
     causes, wards = {str(c): t(advice.name) for c, advice in CAUSES.items()}, {w.id: w.name for w in site.wards}
     standing = problems(connection, site, period.until)
     shown = [each for each in standing.problems if each.is_active or each.last_at >= period.since or each.watch]
-    pressing = [each for each in shown if each.is_active and each.scope != "stay"]
+    pressing = [each for each in shown if each.needs_an_engineer]
+    places = [loss for loss in period.places if loss.cause != "undetermined" or not pressing]
     fixes = [
         (
             f"{wards[each.ward]}, {t(telling.title(each))}",
-            t(_STANDING(minutes=each.unmonitored_minutes, since=local(each.first_at, site.zone, "%Y-%m-%d"))),
+            t(_STANDING(minutes=each.unmonitored_minutes, since=day_of(each.first_at))),
             f"{t(each.evidence[0])} {t(telling.remedy(each))}",
         )
         for each in pressing
@@ -129,9 +133,7 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
             t(_FIX(minutes=loss.minutes, share=loss.minutes / (period.minutes or 1), n=loss.incidents)),
             t(CAUSES[loss.cause].remedy),
         )
-        for loss in [loss for loss in period.places if loss.cause != "undetermined" or not pressing][
-            : max(0, FIRST - len(fixes))
-        ]
+        for loss in places[: max(0, FIRST - len(fixes))]
     ]
     templates = Environment(loader=PackageLoader("central.review", ""), autoescape=True, undefined=StrictUndefined)
     return templates.get_template("report.html").render(
@@ -146,7 +148,7 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
         problems=shown,
         shortages=standing.too_little_data,
         telling=telling,
-        day_of=lambda at: local(at, site.zone, "%Y-%m-%d"),
+        day_of=day_of,
         causes=causes,
         wards=wards,
         by_cause=bars("cause", causes),

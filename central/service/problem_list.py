@@ -82,5 +82,5 @@ class ProblemList:
 
     def named(self, name: str) -> Problem:
         if (problem := next((each for each in self._found.problems if each.id == name), None)) is None:
-            raise InputError(Text("there is no problem {p}", "課題 {p} はありません")(p=name[:40]))
+            raise InputError(casework.NO_SUCH_PROBLEM(p=name[:40]))
         return problem

@@ -9,6 +9,8 @@ from triage.records import Note
 from triage.text import InputError, Text
 from triage.times import seconds
 
+NO_SUCH_PROBLEM = Text("there is no problem {p}", "課題 {p} はありません")
+
 
 class Done(NamedTuple):
     at: float
@@ -18,7 +20,7 @@ class Done(NamedTuple):
 
 def check(action: ProblemAction, now: float, zone: tzinfo) -> None:
     if action.about is None or action.about.id != action.problem:
-        raise InputError(Text("there is no problem {p}", "課題 {p} はありません")(p=action.problem))
+        raise InputError(NO_SUCH_PROBLEM(p=action.problem))
     if isinstance(action, RecordRemedy) and action.when and seconds(action.when, zone) > now:
         raise InputError(Text("that time is in the future", "未来の時刻は指定できません"))
 

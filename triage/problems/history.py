@@ -57,9 +57,7 @@ def latest(now: float, last_alarm: float | None, last_hour: int | None, *, admit
 def of_run(run: Changes, levels: Iterable[LevelHour], now: float, ward: Ward) -> History:
     alarms = []
     for alarm in run.alarms.values():
-        if alarm.ward == ward.id and (name := alarm.incident):
-            while survivor := run.incidents[name].merged_into:
-                name = survivor
+        if alarm.ward == ward.id and (name := run.incident_of(alarm)):
             alarms.append(Heard(alarm.started_at, alarm.ended_at, alarm.kind, alarm.bed, alarm.channel, name))
     stays = [stay for stay in run.placements.values() if stay.ward == ward.id]
     hours = [row for row in levels if row.ward == ward.id]

@@ -57,6 +57,10 @@ class Problem(Outline):
     def is_active(self) -> bool:
         return self.ongoing and self.state != "closed"
 
+    @property
+    def needs_an_engineer(self) -> bool:
+        return self.is_active and self.scope != "stay"
+
 
 @dataclass(slots=True)
 class Shortage:

@@ -92,7 +92,7 @@ class BenchView(View):
 
     def _work_list(self, queue: list[Incident], problems: list[Problem]) -> list[Item]:
         """Calls, live faults, problems, the incidents that no problem explains, and what needs no engineer now."""
-        zone, pressing = self.app.session.site.zone, [p for p in problems if p.is_active and p.scope != "stay"]
+        zone, pressing = self.app.session.site.zone, [p for p in problems if p.needs_an_engineer]
         calls = [each for each in queue if each.call or each.reported_by]
         live = sorted((i for i in queue if i.closed_at is None and i not in calls), key=lambda i: -len(i.beds))
         over = (each for each in queue if each.closed_at is not None and each not in calls)

@@ -83,6 +83,10 @@ class Cells:
         self.watched_h[~heard & (missing >= MISSING_ALARMS)] = UNRECORDED_H
 
     @property
+    def everywhere(self) -> Mask:
+        return np.ones(len(self.hour), bool)
+
+    @property
     def recorded(self) -> Mask:
         return self.watched_h > UNRECORDED_H
 

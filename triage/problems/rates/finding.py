@@ -42,21 +42,20 @@ class Rates:
         """An ordinary patient's brief dropouts, by which wards are compared."""
         if self.cells.days < WEEK:
             return None
-        whole = np.ones(len(self.cells.hour), bool)
-        return Estimate(
-            *(self.model.usual_a_day(whole) * each for each in self.model.ratio(whole, self.model.expected))
-        )
+        whole = self.cells.everywhere
+        usual = self.model.usual_a_day(whole)
+        return Estimate(*(usual * each for each in self.model.ratio(whole, self.model.expected)))
 
     def problems(self, others_a_day: float | None = None) -> Iterator[Found]:
         """A ward that is bad everywhere and always can stand out only from other wards, whose rate is then given."""
         cells = self.cells
         yield from self._recurring_bursts()
-        explained = np.zeros(len(cells.hour), bool)
+        explained = ~cells.everywhere
         for pattern in search(self.model, BRIEF_ODDS):
             explained |= pattern.cells
             yield _of_pattern(self.model, pattern, self.brief, Text("brief dropouts", "短い電波切れ"))
         if others_a_day and (own := self.a_day()):
-            problem = _outlined(cells, Place("ward", "", explained | True), self.brief, [], [], ongoing=True)
+            problem = _outlined(cells, Place("ward", "", cells.everywhere), self.brief, [], [], ongoing=True)
             problem.ratio = float(f"{own.best / others_a_day:.2g}")
             words = Text(
                 "A patient here has {a:.1f} brief dropouts a day, against {u:.1f} or fewer on the other wards.",
@@ -69,7 +68,7 @@ class Rates:
             if pattern.place.scope != "ward":
                 yield _of_pattern(self.longer, pattern, self.long, Text("long losses", "長い電波切れ"))
         yield from _stays(self.model, self.brief, explained, "undetermined")
-        yield from _stays(self.leads, cells.leads_off, explained & False, "electrode")
+        yield from _stays(self.leads, cells.leads_off, ~cells.everywhere, "electrode")
 
     def _recurring_bursts(self) -> Iterator[Found]:
         cells = self.cells
@@ -79,7 +78,7 @@ class Rates:
         alarms = [alarm for burst in self.bursts for alarm in burst]
         wide = (place for place in places(self.model) if place.scope not in ("channel", "ward"))
         fitting = [place for place in wide if place.cells[[alarm.cell for alarm in alarms]].mean() >= MOST_OF]
-        whole = Place("ward", "", np.ones(len(cells.hour), bool))
+        whole = Place("ward", "", cells.everywhere)
         place = min(fitting, key=lambda place: int(place.cells.sum()), default=whole)
         moments = [datetime.fromtimestamp(burst[0].start, cells.zone) for burst in self.bursts]
         # It is over once it has stayed away for four times its usual interval.

@@ -52,7 +52,7 @@ def places(model: Model) -> Iterator[Place]:
     if not any(branches) and len(rooms) > FEWEST_ROOMS:
         yield from _worst_neighbours(model, rooms)
     if len(rooms) != 1:
-        yield Place("ward", "", np.ones(len(cells.hour), bool))
+        yield Place("ward", "", cells.everywhere)
 
 
 def _worst_neighbours(model: Model, rooms: dict[str, Mask]) -> Iterator[Place]:
