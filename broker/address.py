@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from triage.text import InputError
+from triage.text import InputError, Text, located
 
 PASSWORD_VARIABLE = "WARDWAVE_BROKER_PASSWORD"
 
@@ -30,19 +30,34 @@ class Address:
             parts = urlsplit(url)
             port = parts.port
         except ValueError as error:
-            raise InputError(f"--broker: {error}") from None
+            raise InputError(located("--broker", error)) from None
         if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname:
-            raise InputError("--broker: write it as mqtt://host:port or mqtts://host:port")
+            raise InputError(
+                Text(
+                    "--broker: write it as mqtt://host:port or mqtts://host:port",
+                    "--broker: mqtt://ホスト:ポート または mqtts://ホスト:ポート の形式で指定してください",
+                )
+            )
         options, secure = dict(parse_qsl(parts.query)), parts.scheme == "mqtts"
         if unknown := sorted(options.keys() - ({"ca", "password_file"} if secure else {"password_file"})):
-            raise InputError(f"--broker: {parts.scheme}:// has no option {unknown[0]!r}")
+            raise InputError(
+                Text(
+                    "--broker: {scheme}:// has no option {unknown!r}",
+                    "--broker: {scheme}:// にオプション「{unknown}」はありません",
+                )(scheme=parts.scheme, unknown=unknown[0])
+            )
         try:
             password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
             if "password_file" in options:
                 password = Path(options["password_file"]).read_text(encoding="utf-8").strip()
             tls = ssl.create_default_context(cafile=options.get("ca")) if secure else None
         except (OSError, UnicodeError) as error:
-            raise InputError(f"--broker: cannot read the ca or password_file: {error}") from None
+            raise InputError(
+                Text(
+                    "--broker: cannot read the ca or password_file: {error}",
+                    "--broker: ca または password_file を読めません: {error}",
+                )(error=error)
+            ) from None
         username = unquote(parts.username) if parts.username else None
         return cls(parts.hostname, port or (8883 if secure else 1883), username, password if username else None, tls)
 

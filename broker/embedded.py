@@ -10,7 +10,7 @@ from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 
 from broker.address import Address
-from triage.text import InputError
+from triage.text import InputError, Text
 
 LOOPBACK = "127.0.0.1"
 # The fallbacks are fixed, so that after a restart gateways and screens find the broker where it was.
@@ -39,7 +39,12 @@ async def embedded_broker(ports: Sequence[int] = PORTS) -> AsyncIterator[Address
             await broker.start()
             break
     else:
-        raise InputError("the embedded broker found no free port on 127.0.0.1")
+        raise InputError(
+            Text(
+                "the embedded broker found no free port on 127.0.0.1",
+                "内蔵ブローカーが使える空きポートが 127.0.0.1 にありません",
+            )
+        )
     try:
         yield Address(LOOPBACK, port)
     finally:

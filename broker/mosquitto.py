@@ -11,7 +11,7 @@ from pathlib import Path
 from broker.address import account
 from broker.topics import Topics
 from triage.site import Site
-from triage.text import InputError
+from triage.text import InputError, Text
 
 CENTRAL = "central"
 MAX_PACKET_BYTES = 16 << 20  # a large hospital's snapshot; central holds gateways to 1 MiB itself
@@ -36,15 +36,30 @@ class Listener:
 def permissions(site: Site) -> dict[str, list[str]]:
     """Each account's ACL lines. A topic that names a gateway, or a role and user, is open to that account alone."""
     if not re.fullmatch(r"[A-Za-z0-9_-]+", site.id):
-        raise InputError(f"site.id: {site.id!r} goes into account names, so use only letters, digits, - and _")
+        raise InputError(
+            Text(
+                "site.id: {id!r} goes into account names, so use only letters, digits, - and _",
+                "site.id:「{id}」はアカウント名に使われます。英数字と - _ だけにしてください",
+            )(id=site.id)
+        )
     if not site.gateways or not site.operators:
-        raise InputError(f"site {site.id}: list its [[gateways]] and [[operators]] in the site file first")
+        raise InputError(
+            Text(
+                "site {id}: list its [[gateways]] and [[operators]] in the site file first",
+                "施設 {id}: 先に設定ファイルに [[gateways]] と [[operators]] を記載してください",
+            )(id=site.id)
+        )
     topics, updates = Topics(site.id), ("alarms", "incidents", "beds")
     central = [f"read {topics.all('events')}", f"read {topics.all('request')}", f"readwrite {topics.status}"]
     accounts = {CENTRAL: central + [f"write {topics.all(kind)}" for kind in (*updates, "receipts", "response")]}
     for name in (*(gateway.id for gateway in site.gateways), *(operator.id for operator in site.operators)):
         if name == CENTRAL:
-            raise InputError(f"site {site.id}: the name {CENTRAL!r} is kept for central itself")
+            raise InputError(
+                Text(
+                    "site {id}: the name {central!r} is kept for central itself",
+                    "施設 {id}:「{central}」は予約された名前です",
+                )(id=site.id, central=CENTRAL)
+            )
         accounts[name] = [f"read {topics.status}"]
     for gateway in site.gateways:
         accounts[gateway.id] += [
@@ -73,7 +88,7 @@ def _write_private(path: Path, text: str) -> None:
 def write_configuration(sites: list[Site], folder: Path, listener: Listener, seen_as: Path | None = None) -> list[str]:
     """Gives the accounts. Run again, it keeps their passwords. `seen_as` is the folder's path for the broker."""
     if len({site.id for site in sites}) < len(sites):
-        raise InputError("two of the site files have the same site.id")
+        raise InputError(Text("two of the site files have the same site.id", "site.id が同じ設定ファイルがあります"))
     accounts = {name: lines for site in sites for name, lines in permissions(site).items()}
     home, vault = seen_as or folder.resolve(), folder / "accounts"
     folder.mkdir(parents=True, exist_ok=True)

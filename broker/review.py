@@ -106,9 +106,9 @@ def _figures(p: Period) -> list[tuple[Text, str]]:
 
     return [
         (Text("Unmonitored minutes", "未監視時間(分)"), f"{p.minutes:,.0f}"),
-        (Text("Incidents", "インシデント"), f"{p.incidents:,}"),
+        (Text("Incidents", "トラブル"), f"{p.incidents:,}"),
         (Text("Alarms", "アラーム"), f"{p.alarms:,}"),
-        (Text("To acknowledge (median / 90%)", "確認まで(中央値 / 90%)"), spread(p.acknowledge_s)),
+        (Text("To acknowledge (median / 90%)", "応答まで(中央値 / 90%)"), spread(p.acknowledge_s)),
         (Text("To resolve (median / 90%)", "回復まで(中央値 / 90%)"), spread(p.resolve_s)),
         (Text("Triage matched confirmed cause", "判定が確定原因と一致"), of_confirmed(p.matched)),
         (Text("Triage had not decided", "判定は未確定だった"), of_confirmed(p.undetermined)),

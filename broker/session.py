@@ -21,7 +21,7 @@ from triage.text import InputError, Text
 OFFLINE_AFTER_S = 8  # with the screen's own refresh, inside the ten seconds promised
 RESEND_S, LONGEST_WAIT_S = 2, 16
 NO_ANSWER = Text(
-    "central did not answer; check whether it took effect", "セントラルが応答しません。反映を確認してください"
+    "central did not answer; check whether it took effect", "サーバから返事がありません。反映されたか確かめてください"
 )
 
 T = TypeVar("T")
@@ -117,7 +117,7 @@ class Session:
                         raise InputError(response.error)
                     return response.result
             raise InputError(
-                NO_ANSWER if "command" in request else Text("central did not answer", "セントラルが応答しません")
+                NO_ANSWER if "command" in request else Text("central did not answer", "サーバから返事がありません")
             )
         finally:
             del self._waiting[token]

@@ -19,7 +19,7 @@ from triage.causes import Cause
 from triage.engine.engine import Engine
 from triage.events import parse_event
 from triage.radio.register import BARRED_FOR, Barred, Register, Registered
-from triage.radio.surveys import Point
+from triage.radio.surveys.points import Point
 from triage.text import InputError
 
 Feed = Literal["levels", "alarms", "bare"]  # bare: conditions by bed, with no admissions, as most logs give them

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pydantic_core import from_json
 
-from triage.text import InputError
+from triage.text import InputError, Text
 
 MAX_EVENTS = 2_000_000
 MAX_EVENT_CHARACTERS = 150_000
@@ -45,8 +45,16 @@ class Spool:
                 CREATE TABLE IF NOT EXISTS memory (name TEXT PRIMARY KEY, value TEXT NOT NULL);
             """)
         except (OSError, sqlite3.Error) as error:
-            busy = "; is another gateway using it?" if "locked" in str(error) else ""
-            raise InputError(f"cannot open the spool {path}: {error}{busy}") from None
+            busy = (
+                Text("; is another gateway using it?", "。他のゲートウェイが使用中ではありませんか")
+                if "locked" in str(error)
+                else ""
+            )
+            raise InputError(
+                Text(
+                    "cannot open the spool {path}: {error}{busy}", "送信待ちファイル {path} を開けません: {error}{busy}"
+                )(path=path, error=error, busy=busy)
+            ) from None
         self.size: int = self._db.execute("SELECT count(*) FROM events").fetchone()[0]
 
     def close(self) -> None:
@@ -58,7 +66,12 @@ class Spool:
         for name, _, body in rows:
             # Central would refuse its whole message, and the other events with it.
             if len(body) > MAX_EVENT_CHARACTERS or not _is_readable(body):
-                raise SpoolError(f"event {name} is longer than {MAX_EVENT_CHARACTERS} characters, or nested too deeply")
+                raise SpoolError(
+                    Text(
+                        "event {name} is longer than {most_event_characters} characters, or nested too deeply",
+                        "イベント {name} は {most_event_characters} 文字を超えているか、入れ子が深すぎます",
+                    )(name=name, most_event_characters=MAX_EVENT_CHARACTERS)
+                )
         try:
             with self._db:
                 size = self.size + len(rows)
@@ -68,11 +81,18 @@ class Spool:
                         f"DELETE FROM events WHERE seq IN ({oldest})", (len(rows) + 1_000,)
                     ).rowcount
                 if size > MAX_EVENTS:
-                    raise SpoolError(f"the spool is full: {MAX_EVENTS} events wait for central")
+                    raise SpoolError(
+                        Text(
+                            "the spool is full: {most_events} events wait for central",
+                            "送信待ちが上限です: {most_events}件がサーバを待っています",
+                        )(most_events=MAX_EVENTS)
+                    )
                 self._db.executemany("INSERT INTO events (id, routine, body) VALUES (?, ?, ?)", rows)
                 self._db.executemany("REPLACE INTO memory VALUES (?, ?)", (memory or {}).items())
         except sqlite3.Error as error:
-            raise SpoolError(f"cannot write the spool: {error}") from None
+            raise SpoolError(
+                Text("cannot write the spool: {error}", "送信待ちファイルに書き込めません: {error}")(error=error)
+            ) from None
         self.size = size
 
     def recall(self, name: str) -> str | None:
@@ -88,5 +108,7 @@ class Spool:
             with self._db:
                 removed = self._db.executemany("DELETE FROM events WHERE seq = ?", [(seq,) for seq in seqs]).rowcount
         except sqlite3.Error as error:
-            raise SpoolError(f"cannot write the spool: {error}") from None
+            raise SpoolError(
+                Text("cannot write the spool: {error}", "送信待ちファイルに書き込めません: {error}")(error=error)
+            ) from None
         self.size -= removed

@@ -11,7 +11,7 @@ from typing import Literal
 
 from triage.settings import RECEPTION
 from triage.site import Site
-from triage.text import InputError, folded, printable, without_figures
+from triage.text import InputError, Text, folded, printable, without_figures
 
 PHYSIOLOGICAL, OPERATION = "physiological", "operation"
 MAX_UNMAPPED = 1_000
@@ -37,13 +37,16 @@ _OPERATION = re.compile(
 _FAULT = re.compile(r"batt|ecg|analy|signal|lead|error|fail|電池|バッテリ|受信|送信|電波|電極|解析|異常|エラー")
 
 
+VITAL_ALARMS = Text("physiological alarms", "生体アラーム")
+
+
 @dataclass
 class Tally:
     """What a conversion left out or did not know, for the engineer."""
 
-    left_out: Counter[str] = field(default_factory=Counter)
+    left_out: Counter[Text] = field(default_factory=Counter)
     unmapped: Counter[str] = field(default_factory=Counter)
-    problems: list[str] = field(default_factory=list)
+    problems: list[Text] = field(default_factory=list)
 
     def unknown(self, text: str) -> bool:
         """Counts a text with no mapping, and says whether it is new."""
@@ -56,7 +59,12 @@ class Tally:
 
 def check_receiver(site: Site, receiver: str) -> None:
     if receiver not in site.receiver:
-        raise InputError(f"--receiver: {receiver!r} is not in the site file, which has: {', '.join(site.receiver)}")
+        raise InputError(
+            Text(
+                "--receiver: {receiver!r} is not in the site file, which has: {receiver2}",
+                "--receiver:「{receiver}」は設定ファイルにありません。候補: {receiver2}",
+            )(receiver=receiver, receiver2=", ".join(site.receiver))
+        )
 
 
 def source_named(words: str) -> Source | None:

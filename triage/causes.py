@@ -61,7 +61,9 @@ CAUSES: dict[Cause, Advice] = {
     "out_of_range": Advice(
         Text("Patient out of range", "受信エリア外"),
         Text("Find the patient", "患者の居場所を確認"),
-        Text("Mark patients away and switch off when they leave the ward", "病棟を離れる時は離棟登録し電源を切る"),
+        Text(
+            "Mark patients away and switch off when they leave the ward", "病棟を離れる時は一時退床を登録し電源を切る"
+        ),
     ),
     "body_shielding": Advice(
         Text("Shielded by the body", "体による遮蔽"),
@@ -153,7 +155,7 @@ CAUSES: dict[Cause, Advice] = {
     "undetermined": Advice(
         Text("Undetermined", "原因未確定"),
         Text("Go and see the patient", "患者のもとへ行き確認"),
-        Text("Make the next check, and record the confirmed cause", "次の確認を行い、確定した原因を記録する"),
+        Text("Make the next check, and record the confirmed cause", "次の点検を行い、確定した原因を記録する"),
     ),
 }
 
@@ -168,5 +170,5 @@ KINDS: dict[AlarmKind, Text] = {
     "unexpected_signal": Text("Stray signal", "不明な波形"),
     "id_mismatch": Text("ID mismatch", "混信"),
     "other": Text("Other fault", "機器異常"),
-    "receiver_silent": Text("Monitor silent", "モニタ無応答"),
+    "receiver_silent": Text("Monitor silent", "モニタ通信断"),
 }

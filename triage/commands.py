@@ -8,16 +8,17 @@ from pydantic import AfterValidator, Field, ValidationError
 from triage.causes import Cause
 from triage.events import Channel, Decibels, Id, Message, Moment, Subject, Words
 from triage.radio.devices import Device
-from triage.radio.register import Bar, Change
-from triage.radio.surveys import Point
+from triage.radio.duties import Duty
+from triage.radio.register import Bar, Change, Recorded
+from triage.radio.surveys.points import Point
 from triage.records import Finding, Outline
 from triage.site import Role
-from triage.text import InputError, explain, printable
+from triage.text import InputError, Text, explain, printable
 
 
 def _said(words: str) -> str:
     if not words.strip():
-        raise ValueError("must not be empty")
+        raise InputError(Text("must not be empty", "空欄にはできません"))
     return printable(words).strip()
 
 
@@ -87,13 +88,14 @@ class CallEngineer(_ByNurse):
     incident: Id
 
 
-class ReportDropout(_ByEngineer):
+class ReportDropout(_ByNurse):
     """Central fills in `channel` and `finding` from stored evidence before the engine sees this."""
 
     do: Literal["report_dropout"] = "report_dropout"
     ward: Id
     bed: Id
     when: Moment
+    text: Words = ""
     channel: Channel | None = None
     finding: Finding | None = None
 
@@ -153,14 +155,38 @@ class BarChannels(_ByEngineer):
     """Without a reason, it lifts the bar."""
 
     do: Literal["bar"] = "bar"
-    channels: list[Channel] = Field(min_length=1, max_length=480)
-    reason: Bar | None
+    channels: list[Channel] = Field(default_factory=list, max_length=480)
+    reason: Bar | None = None
     found_in: Id | None = None  # the incident
+    also: dict[Channel, Bar] = Field(default_factory=dict, max_length=480)  # others, where they are not barred yet
 
 
 class RecordSurvey(_ByEngineer):
     do: Literal["record_survey"] = "record_survey"
     points: list[Point] = Field(max_length=5_000)
+    repeats: bool = False  # they add to that day's readings at their points, and do not correct them
+
+
+class ReportDeadSpot(_ByNurse):
+    do: Literal["report_dead_spot"] = "report_dead_spot"
+    ward: Id
+    place: Annotated[Words, Field(min_length=1)]
+    text: Words = ""
+
+
+class RecordPlant(_ByEngineer):
+    do: Literal["record_plant"] = "record_plant"
+    parts: list[Recorded] = Field(default_factory=list, max_length=2_000)
+    remove: list[tuple[Id, Id]] = Field(default_factory=list, max_length=100)  # each by ward and id
+
+
+class ConfirmDuty(Message):
+    roles: ClassVar[tuple[Role, ...]] = ("engineer", "committee")
+    do: Literal["confirm_duty"] = "confirm_duty"
+    duty: Duty
+    text: Prose
+    ward: Id | None = None
+    on: date | None = None
 
 
 class RecordDevices(_ByEngineer):
@@ -199,7 +225,10 @@ class KnowProblems(_ByCentral):
 
 ProblemAction = AssignProblem | NoteProblem | RecordRemedy | CloseProblem
 IncidentAction = Reply | AddNote | CallEngineer | Close
-RegisterAction = Propose | Decide | BarChannels | RecordSurvey | RecordDevices
+RegisterAction = (
+    Propose | Decide | BarChannels | RecordSurvey | RecordDevices | ReportDeadSpot | RecordPlant | ConfirmDuty
+)
+Mending = RecordRemedy | CloseProblem  # these change the register too
 Action = (
     RegisterAction
     | Acknowledge

@@ -17,7 +17,7 @@ from pydantic import (
 
 from triage.settings import ConditionKind
 from triage.site import Site
-from triage.text import InputError, explain, printable
+from triage.text import InputError, Text, explain, printable
 
 MAX_TEXT = 200
 
@@ -29,7 +29,7 @@ def _tidy(words: str) -> str:
 
 def _plausible(moment: datetime) -> datetime:
     if not 1900 <= moment.year < 3000:
-        raise ValueError("the year must be from 1900 to 2999")
+        raise InputError(Text("the year must be from 1900 to 2999", "年は1900〜2999にしてください"))
     return moment
 
 
@@ -78,7 +78,7 @@ class Subject(Message):
     @model_validator(mode="after")
     def _named(self) -> Self:
         if self.channel is None and not self.bed and getattr(self, "kind", None) != "other":
-            raise ValueError("channel or bed: one of them is required")
+            raise InputError(Text("channel or bed: one of them is required", "channel と bed のどちらかが必要です"))
         return self
 
 
@@ -151,11 +151,15 @@ _validate = EVENT.validator.validate_python
 
 def parse_event(raw: object, site: Site) -> Event:
     if not isinstance(raw, dict):
-        raise InputError("an event must be a JSON object")
+        raise InputError(Text("an event must be a JSON object", "イベントはJSONオブジェクトにしてください"))
     try:
         event: Event = _validate(raw)
     except ValidationError as error:
         raise InputError(explain(error, skip=1)) from None
     if event.receiver not in site.receiver:
-        raise InputError(f"receiver: {event.receiver!r} is not in the site file")
+        raise InputError(
+            Text("receiver: {receiver!r} is not in the site file", "receiver:「{receiver}」は設定ファイルにありません")(
+                receiver=event.receiver
+            )
+        )
     return event

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from triage.settings import ConditionKind, Section
 from triage.spelling import DateOrder
-from triage.text import Text
+from triage.text import InputError, Text
 
 Meaning = Literal[ConditionKind, "physiological", "operation"]
 Sort = Literal["technical", "physiological", "operation"]
@@ -29,7 +29,9 @@ def _compiles(pattern: str) -> str:
     try:
         re.compile(pattern)
     except re.error as error:
-        raise ValueError(f"not a regular expression: {error}") from None
+        raise InputError(
+            Text("not a regular expression: {error}", "正規表現ではありません: {error}")(error=error)
+        ) from None
     return pattern
 
 

@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, HttpUrl, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, HttpUrl, field_validator, model_validator
+
+from triage.text import InputError, Text, printable
 
 Priority = Literal["low", "medium", "high"]
 ConditionKind = Literal[
@@ -17,6 +19,15 @@ UNWATCHED: tuple[AlarmKind, ...] = ("signal_loss", "electrode_off", "receiver_si
 # A monitor can know of these only from a transmitter that it hears.
 FROM_THE_TRANSMITTER: tuple[AlarmKind, ...] = (*BATTERY, "electrode_off", "artifact", "probe_off")
 Positive = Annotated[float, Field(gt=0, le=86_400)]
+
+
+def _plain(name: str) -> str:
+    if printable(name) != name:
+        raise InputError(Text("must not hold control characters", "制御文字は使えません"))
+    return name
+
+
+Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_plain)]
 
 
 class Section(BaseModel):

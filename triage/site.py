@@ -7,23 +7,18 @@ from functools import cached_property
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from triage.log_formats import Meaning, Profile
+from triage.place_names import WardNames, room_key
 from triage.radio.channels import ChannelClass, is_channel
-from triage.settings import AlarmSettings, Escalation, Retention, Section, Thresholds
-from triage.text import InputError, Text, explain, folded, printable
+from triage.radio.plant.parts import OnPlan, Part, Plan
+from triage.radio.plant.tree import Plant, plant_of
+from triage.settings import AlarmSettings, Escalation, Name, Retention, Section, Thresholds
+from triage.text import InputError, Text, explain, located
 
 Role = Literal["nurse", "engineer", "committee"]
 
-
-def _plain(name: str) -> str:
-    if printable(name) != name:
-        raise ValueError("must not hold control characters")
-    return name
-
-
-Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_plain)]
 # Accounts are written into the broker's password and ACL files, which have no quoting.
 Account = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$")]
 
@@ -39,7 +34,12 @@ class Identity(Section):
         try:
             ZoneInfo(name)
         except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"unknown time zone {name!r}; use a name such as Asia/Tokyo") from None
+            raise InputError(
+                Text(
+                    "unknown time zone {name!r}; use a name such as Asia/Tokyo",
+                    "タイムゾーン「{name}」は不明です。Asia/Tokyo のように指定してください",
+                )(name=name)
+            ) from None
         return name
 
 
@@ -47,14 +47,12 @@ class Room(Section):
     id: Name
     beds: list[Name]
     antenna: Name | None = None
+    at: OnPlan = ()  # its centre, or two opposite corners
 
 
-class Antenna(Section):
-    """A branch of the antenna system, as rooms name it."""
-
+class Building(Section):
     id: Name
-    type: Name | None = None
-    installed: int | None = Field(default=None, ge=1950, le=2200)
+    near: list[Name] = Field(default_factory=list)  # those under 20 m away
 
 
 class Ward(Section):
@@ -62,12 +60,23 @@ class Ward(Section):
     name: Name
     zone: int | None = Field(default=None, ge=1, le=10)
     floor: int | None = None
+    building: Name | None = None
     rooms: list[Room] = Field(default_factory=list)
-    antennas: list[Antenna] = Field(default_factory=list)
+    antennas: list[Part] = Field(default_factory=list)
+    plant: list[Part] = Field(default_factory=list)
+    plan: Plan | None = None
 
     @cached_property
     def room_of(self) -> dict[str, Room]:
         return {bed: room for room in self.rooms for bed in room.beds}
+
+    def plant_with(self, recorded: Iterable[Part] = ()) -> Plant:
+        """A part that was `recorded` in the register takes the place of the site file's with that id."""
+        return plant_of(tuple((room.id, room.antenna) for room in self.rooms), (*self.antennas, *self.plant, *recorded))
+
+    def room_named(self, place: str) -> Room | None:
+        wanted = room_key(place)
+        return next((room for room in self.rooms if room_key(room.id) == wanted), None)
 
 
 class Receiver(Section):
@@ -86,7 +95,12 @@ class Transmitter(Section):
     @model_validator(mode="after")
     def _exists(self) -> Self:
         if not is_channel(self.channel, self.channel_class):
-            raise ValueError(f"class {self.channel_class} has no channel {self.channel}")
+            raise InputError(
+                Text(
+                    "class {channel_class} has no channel {channel}",
+                    "{channel_class}型にチャネル {channel} はありません",
+                )(channel_class=self.channel_class, channel=self.channel)
+            )
         return self
 
 
@@ -111,6 +125,7 @@ class Mapping(Section):
 class Site(Section):
     site: Identity
     wards: list[Ward] = Field(min_length=1)
+    buildings: list[Building] = Field(default_factory=list)
     receivers: list[Receiver] = Field(default_factory=list)
     transmitters: list[Transmitter] = Field(default_factory=list)
     gateways: list[Gateway] = Field(default_factory=list)
@@ -153,11 +168,19 @@ class Site(Section):
             raise InputError(Text("ward {w} has no bed {b}", "{w} にベッド {b} はありません")(w=ward, b=bed))
         return room
 
+    @cached_property
+    def _ward_names(self) -> WardNames:
+        return WardNames({ward.id: (ward.id, ward.name) for ward in self.wards})
+
     def ward_named(self, place: str) -> Ward | None:
-        """The ward that a table's free text means, by id or name."""
-        words = folded(place)
-        names = {words, words.partition(" ")[0]}
-        return next((ward for ward in self.wards if names & {folded(ward.id), folded(ward.name)}), None)
+        """The ward that a table's free text means."""
+        return self.ward.get(self._ward_names.find(place) or "")
+
+    def floors_of(self, ward: Ward) -> list[tuple[int, frozenset[str | None]]]:
+        """Its floor in its own building, and in each pair of buildings that are near enough to count as one."""
+        pairs = (frozenset({building.id, other}) for building in self.buildings for other in building.near)
+        groups: list[frozenset[str | None]] = [frozenset({ward.building}), *(p for p in pairs if ward.building in p)]
+        return [] if ward.floor is None else [(ward.floor, group) for group in groups]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -167,6 +190,11 @@ class Site(Section):
         for ward in self.wards:
             _once(f"rooms of ward {ward.id}", (room.id for room in ward.rooms))
             _once(f"beds of ward {ward.id}", (bed for room in ward.rooms for bed in room.beds))
+            _once(f"plant of ward {ward.id}", [*{part.id for part in ward.antennas}, *(part.id for part in ward.plant)])
+            if flaw := next(ward.plant_with().flaws(), None):
+                raise InputError(located(ward.id, flaw))
+        near = [name for building in self.buildings for name in (building.id, *building.near)]
+        _among("buildings: a ward in", near, [ward.building or "" for ward in self.wards])
         _among("receivers: ward", (receiver.ward for receiver in self.receivers), self.ward)
         _among("transmitters: ward", (transmitter.ward for transmitter in self.transmitters), self.ward)
         _among("gateways: receiver", (name for gateway in self.gateways for name in gateway.receivers), self.receiver)
@@ -177,18 +205,28 @@ class Site(Section):
 def _once(where: str, names: Iterable[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
-            raise ValueError(f"{where}: {name!r} is listed {count} times")
+            raise InputError(
+                Text("{where}: {name!r} is listed {count} times", "{where}:「{name}」が{count}回あります")(
+                    where=where, name=name, count=count
+                )
+            )
 
 
 def _among(where: str, names: Iterable[str], known: Iterable[str]) -> None:
     if unknown := sorted(set(names) - set(known)):
-        raise ValueError(f"{where} {unknown[0]!r} is not in this file")
+        raise InputError(
+            Text("{where} {unknown!r} is not in this file", "{where}「{unknown}」はこのファイルにありません")(
+                where=where, unknown=unknown[0]
+            )
+        )
 
 
 def parse_site(toml: str) -> Site:
     try:
         return Site.model_validate(tomllib.loads(toml))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}") from None
+        raise InputError(
+            Text("not valid TOML: {error}", "TOMLの書式が正しくありません: {error}")(error=error)
+        ) from None
     except ValidationError as error:
         raise InputError(explain(error)) from None

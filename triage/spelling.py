@@ -79,6 +79,14 @@ def day(text: str, order: DateOrder | None = None) -> date:
     return found
 
 
+def year(text: str) -> int:
+    """`2014`, `2014年`, `平成26年`, or any date in it."""
+    words = re.sub(r"(?:年度?|\.0)$", "", plain(text[:80]))
+    if re.fullmatch(r"\d{4}", words):
+        return int(words)
+    return day(words + ("/1/1" if re.fullmatch(r"\D+(?:\d\d?|元)", words) else "")).year
+
+
 def _day(words: str, order: DateOrder | None) -> date | None:
     if found := _YEAR_FIRST.fullmatch(words):
         year = _ERAS[found[1]] + int(found[2].replace("元", "1")) if found[1] else int(found[3])
@@ -144,11 +152,14 @@ def length_s(text: str) -> float:
         days, hours, minutes, seconds = (number(part or "0") for part in found.groups())
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     hint = (
-        "could be hours or minutes first; write h:mm:ss"
+        Text(
+            "could be hours or minutes first; write h:mm:ss",
+            "は時と分のどちらが先か不明です。h:mm:ss で記入してください",
+        )
         if re.fullmatch(r"\d+:\d\d", words)
-        else "is not a length such as 0:12:05"
+        else Text("is not a length such as 0:12:05", "は時間の長さではありません(例: 0:12:05)")
     )
-    raise InputError(f"“{text[:40]}” {hint}")
+    raise InputError(Text("“{t}” ", "「{t}」")(t=text[:40]) + hint)
 
 
 def day_span(text: str, zone: tzinfo) -> tuple[float, float]:

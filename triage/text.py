@@ -24,11 +24,19 @@ class Text:
     ja: str
 
     def __call__(self, **values: object) -> "Text":
-        if Text not in map(type, values.values()):
+        if _WORDED.isdisjoint(map(type, values.values())):
             return Text(self.en.format_map(values), self.ja.format_map(values))
+        values = {name: value.text if isinstance(value, InputError) else value for name, value in values.items()}
         english = {name: value.en if isinstance(value, Text) else value for name, value in values.items()}
         japanese = {name: value.ja if isinstance(value, Text) else value for name, value in values.items()}
         return Text(self.en.format_map(english), self.ja.format_map(japanese))
+
+    def __add__(self, more: "Text") -> "Text":
+        return Text(self.en + more.en, self.ja + more.ja)
+
+    @property
+    def capitalised(self) -> "Text":
+        return Text(self.en[:1].upper() + self.en[1:], self.ja)
 
     def to(self, language: Language) -> str:
         return self.ja if language == "ja" else self.en
@@ -42,14 +50,27 @@ class InputError(ValueError):
         super().__init__(self.text.en)
 
 
+_WORDED = {Text, InputError}
+
+
+def located(where: object, why: object) -> Text:
+    """Such as a file's name before what is wrong with it."""
+    return Text("{where}: {why}", "{where}: {why}")(where=where, why=why)
+
+
 def verbatim(words: str) -> Text:
     """A user's own words, or a figure: the same in either language."""
     return Text(words, words)
 
 
-def joined(parts: Iterable[Text]) -> Text:
+def joined(parts: Iterable[Text], english: str = "; ") -> Text:
     texts = list(parts)
-    return Text("; ".join(text.en for text in texts), "、".join(text.ja for text in texts))
+    return Text(english.join(text.en for text in texts), "、".join(text.ja for text in texts))
+
+
+def room_name(room: str) -> Text:
+    """`Room 503`. A place such as a toilet has no number, and is called what it is."""
+    return Text("Room {r}", "{r}号室")(r=room) if any(map(str.isdigit, room[-2:])) else verbatim(room)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
@@ -73,15 +94,43 @@ def without_figures(text: str) -> str:
     return text if text.isdigit() else _FIGURE.sub("#", text)
 
 
-def explain(error: ValidationError, skip: int = 0) -> str:
+# What pydantic finds, by the beginning of its name for it.
+_FAULTS_JA = {
+    "missing": "必須です",
+    "extra_forbidden": "この項目は使えません(綴りを見直してください)",
+    "literal_error": "{expected} のいずれかにしてください",
+    "union_tag_invalid": "{expected_tags} のいずれかにしてください",
+    "union_tag": "必須です",
+    "greater_than_equal": "{ge} 以上にしてください",
+    "greater_than": "{gt} より大きくしてください",
+    "less_than_equal": "{le} 以下にしてください",
+    "string_too_short": "空欄にはできません",
+    "string_too_long": "{max_length} 文字以内にしてください",
+    "too_short": "{min_length} 件以上必要です",
+    "too_long": "{max_length} 件までです",
+    "int_": "整数にしてください",
+    "float_": "数値にしてください",
+    "date": "日付・時刻が正しくありません",
+    "": "値の形式が正しくありません",
+}
+
+
+def explain(error: ValidationError, skip: int = 0) -> Text:
     """`field: cause` for the first few faults, without the values, which may be private."""
     faults = []
     for fault in error.errors(include_url=False, include_input=False)[:5]:
         place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"][skip:])
-        cause = fault["msg"].removeprefix("Value error, ")
+        context, english = fault.get("ctx", {}), fault["msg"].removeprefix("Value error, ")
         if fault["type"].startswith("union_tag"):
-            context = fault.get("ctx", {})
             place += "." + str(context["discriminator"]).strip("'")
-            cause = f"should be one of {context['expected_tags']}" if "expected_tags" in context else "Field required"
-        faults.append(f"{place.lstrip('.')[:80]}: {cause}" if place else cause)
-    return printable("; ".join(faults))
+            english = f"should be one of {context['expected_tags']}" if "expected_tags" in context else "Field required"
+        japanese = next(words for kind, words in _FAULTS_JA.items() if fault["type"].startswith(kind))
+        own = context.get("error")
+        cause = own.text if isinstance(own, InputError) else Text(english, japanese.format_map(context))
+        faults.append(located(place.lstrip(".")[:80], cause) if place else cause)
+    told = joined(faults)
+    return Text(printable(told.en), printable(told.ja))
+
+
+def reason_of(error: InputError | ValidationError) -> Text:
+    return error.text if isinstance(error, InputError) else explain(error)

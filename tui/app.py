@@ -26,6 +26,7 @@ from tui.parts.styles import HEAD, cells, line, lines
 from tui.radio.channels import ChannelsView
 from tui.radio.coverage import CoverageView
 from tui.radio.devices import DevicesView
+from tui.radio.plant import PlantView
 from tui.review.view import ReviewView
 from tui.station.view import StationView
 
@@ -39,6 +40,7 @@ VIEWS: dict[str, type[View]] = {
     "channels": ChannelsView,
     "coverage": CoverageView,
     "devices": DevicesView,
+    "plant": PlantView,
 }
 KEYS = [
     Key("/", "find", Text("Find", "検索")),

@@ -20,7 +20,7 @@ def account(site: Site, history: Changes, language: Language) -> Iterator[str]:
     for alarm in history.alarms.values():
         alarms[history.incident_of(alarm)].append(alarm)
     title = Text(
-        "{site}: alarms {a}, incidents {i}. Times are {zone}.", "{site}: アラーム{a}件、インシデント{i}件(時刻は{zone})"
+        "{site}: alarms {a}, incidents {i}. Times are {zone}.", "{site}: アラーム{a}件、トラブル{i}件(時刻は{zone})"
     )
     lines = [title(site=site.site.name, a=len(history.alarms), i=len(incidents), zone=site.site.timezone)]
     counts = Counter(incident.cause for incident in incidents).most_common()
@@ -53,7 +53,7 @@ def _incident(site: Site, incident: Incident, alarms: list[Alarm]) -> Iterator[T
         yield Text("  {h}", "  {h}")(h=telling.reasons_heading(incident))
         yield from (Text("    {r}", "    {r}")(r=telling.reason(reason)) for reason in incident.reasons)
     for suspect in incident.suspects:
-        yield Text("  Register: {s}", "  台帳: {s}")(s=suspect)
+        yield Text("  Register: {s}", "  管理表: {s}")(s=suspect)
     yield Text("  To do:", "  対応:")
     yield from (Text(f"    - {action.en}", f"    - {action.ja}") for action in actions(incident))
     yield Text("  Alarms:", "  アラーム:")

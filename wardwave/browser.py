@@ -11,7 +11,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from textual_serve.server import Server
 
-from triage.text import InputError
+from triage.text import InputError, Text
 
 
 def _is_loopback(host: str) -> bool:
@@ -48,7 +48,12 @@ class _OwnPagesOnly(Server):
 
 def serve_browser(arguments: list[str], broker: str | None, host: str, port: int, proxy: str | None) -> None:
     if not _is_loopback(host) and proxy is None:
-        raise InputError("--listen: the browser view has no login; beyond loopback it needs --behind-proxy URL")
+        raise InputError(
+            Text(
+                "--listen: the browser view has no login; beyond loopback it needs --behind-proxy URL",
+                "--listen: ブラウザ画面にはログインがありません。他のPCに公開するには --behind-proxy URL が必要です",
+            )
+        )
     if broker:
         os.environ["WARDWAVE_BROKER"] = broker  # it may hold a password, which a command line would show
     words = [sys.executable, "-P", "-m", "wardwave", "tui", *arguments]

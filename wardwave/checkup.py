@@ -17,32 +17,67 @@ from central.store import schema
 from central.store.database import HEAD, open_database, require_unicode
 from triage.events import EVENT
 from triage.site import Site
-from triage.text import InputError
+from triage.text import InputError, Text, verbatim
 from triage.times import seconds
 
 CLOCK_TOLERANCE_S = 5
 LOW_DISK_BYTES = 1 << 30
 
-Result = tuple[Literal["ok", "warn", "FAIL"], str, str]
+Result = tuple[Literal["ok", "warn", "FAIL"], str, Text]
 
 
 def of_site(site: Site) -> list[Result]:
     beds = sum(len(ward.room_of) for ward in site.wards)
-    results: list[Result] = [("ok", "site", f"{len(site.wards)} wards, {beds} beds, {len(site.receivers)} receivers")]
+    results: list[Result] = [
+        (
+            "ok",
+            "site",
+            Text("{count} wards, {beds} beds, {count2} receivers", "{count}病棟、{beds}床、受信機{count2}台")(
+                count=len(site.wards), beds=beds, count2=len(site.receivers)
+            ),
+        )
+    ]
     served, fed = {r.ward for r in site.receivers}, {name for gateway in site.gateways for name in gateway.receivers}
-    results += [("warn", "site", f"ward {ward} has no receiver") for ward in site.ward if ward not in served]
+    results += [
+        ("warn", "site", Text("ward {ward} has no receiver", "病棟 {ward} に受信機がありません")(ward=ward))
+        for ward in site.ward
+        if ward not in served
+    ]
     for receiver in site.receivers:
         if not receiver.silent_after_s:
-            results.append(("warn", "site", f"{receiver.id} is not supervised: its silence raises no alarm"))
+            results.append(
+                (
+                    "warn",
+                    "site",
+                    Text(
+                        "{id} is not supervised: its silence raises no alarm",
+                        "{id} は死活監視されていません。停止してもアラームになりません",
+                    )(id=receiver.id),
+                )
+            )
         if site.gateways and receiver.id not in fed:
-            results.append(("FAIL", "site", f"no gateway may send events for {receiver.id}"))
+            results.append(
+                (
+                    "FAIL",
+                    "site",
+                    Text("no gateway may send events for {id}", "{id} のイベントを送信できるゲートウェイがありません")(
+                        id=receiver.id
+                    ),
+                )
+            )
     return results
 
 
-def _clock(subject: str, ahead_s: float) -> Result:
+def _clock(subject: Text, ahead_s: float) -> Result:
+    ahead = Text("{who} is {s:.0f} s ahead of this PC", "{who} の時計はこのPCより{s:.0f}秒進んでいます")
+    behind = Text("{who} is {s:.0f} s behind this PC", "{who} の時計はこのPCより{s:.0f}秒遅れています")
     if abs(ahead_s) <= CLOCK_TOLERANCE_S:
-        return "ok", "clock", f"{subject} agrees with this PC"
-    return "warn", "clock", f"{subject} is {abs(ahead_s):.0f} s {'ahead of' if ahead_s > 0 else 'behind'} this PC"
+        return (
+            "ok",
+            "clock",
+            Text("{subject} agrees with this PC", "{subject} の時計はこのPCと一致しています")(subject=subject),
+        )
+    return "warn", "clock", (ahead if ahead_s > 0 else behind)(who=subject, s=abs(ahead_s))
 
 
 def of_database(site: Site, url: str) -> list[Result]:
@@ -51,17 +86,37 @@ def of_database(site: Site, url: str) -> list[Result]:
         with database.connect() as connection:
             require_unicode(connection)
     except InputError as error:
-        return [("FAIL", "database", str(error))]
-    results: list[Result] = [("ok", "database", f"{database.dialect.name}, schema {HEAD}")]
+        return [("FAIL", "database", error.text)]
+    results: list[Result] = [
+        ("ok", "database", Text("{d}, schema {s}", "{d}、スキーマ {s}")(d=database.dialect.name, s=HEAD))
+    ]
     with database.connect() as connection:
         if database.dialect.name == "sqlite":
             if (verdict := connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()) != "ok":
-                return [("FAIL", "database", f"damaged; restore a backup: {verdict}")]
+                return [
+                    (
+                        "FAIL",
+                        "database",
+                        Text(
+                            "damaged; restore a backup: {verdict}",
+                            "破損しています。バックアップから復元してください: {verdict}",
+                        )(verdict=verdict),
+                    )
+                ]
             free = shutil.disk_usage(Path(database.url.database or "").resolve().parent).free
-            results.append(("ok" if free > LOW_DISK_BYTES else "warn", "disk", f"{free / (1 << 30):.1f} GiB free"))
+            results.append(
+                (
+                    "ok" if free > LOW_DISK_BYTES else "warn",
+                    "disk",
+                    Text("{n:.1f} GiB free", "空き {n:.1f} GiB")(n=free / (1 << 30)),
+                )
+            )
         else:
             results.append(
-                _clock("the database", connection.execute(select(func.now())).scalar_one().timestamp() - time.time())
+                _clock(
+                    Text("the database", "データベース"),
+                    connection.execute(select(func.now())).scalar_one().timestamp() - time.time(),
+                )
             )
         events = schema.events.c
         recent = select(events.gateway, events.received_at, events.body).where(
@@ -71,7 +126,14 @@ def of_database(site: Site, url: str) -> list[Result]:
         for gateway, row in {row.gateway: row for row in latest}.items():
             if abs(lag_s := row.received_at - seconds(EVENT.validate_json(row.body).at, site.zone)) > CLOCK_TOLERANCE_S:
                 results.append(
-                    ("warn", "clock", f"gateway {gateway}'s last event was stamped {-lag_s:+.0f} s from its arrival")
+                    (
+                        "warn",
+                        "clock",
+                        Text(
+                            "gateway {gateway}'s last event was stamped {lag_s:+.0f} s from its arrival",
+                            "ゲートウェイ {gateway} の最新イベントの時刻は、到着時刻と {lag_s:+.0f} 秒ずれています",
+                        )(gateway=gateway, lag_s=-lag_s),
+                    )
                 )
     database.dispose()
     return results
@@ -94,14 +156,42 @@ async def of_network(site: Site, address: Address) -> list[Result]:
         if connected := await wait(link.connected, 3):
             await wait(fresh, 2.5 * STATUS_EVERY_S)
     if not connected:
-        return [("FAIL", "broker", f"no connection to {address}: {link.error or 'no answer'}")]
-    results: list[Result] = [("ok", "broker", str(address))]
+        return [
+            (
+                "FAIL",
+                "broker",
+                Text("no connection to {address}: {error}", "{address} に接続できません: {error}")(
+                    address=address, error=link.error or "no answer"
+                ),
+            )
+        ]
+    results: list[Result] = [("ok", "broker", verbatim(str(address)))]
     if address.host not in ("127.0.0.1", "localhost", "::1") and not (address.tls and address.username):
         results.append(
-            ("warn", "broker", "it is reached over a network without " + ("a login" if address.tls else "TLS"))
+            (
+                "warn",
+                "broker",
+                Text("it is reached over a network without {w}", "{w} なしでネットワーク経由で接続しています")(
+                    w=Text("a login", "ログイン") if address.tls else "TLS"
+                ),
+            )
         )
     if not heard or heard[-1].state != "online":
-        return [*results, ("FAIL", "central", "it sends no status; is `wardwave serve` running for this site?")]
+        return [
+            *results,
+            (
+                "FAIL",
+                "central",
+                Text(
+                    "it sends no status; is `wardwave serve` running for this site?",
+                    "状態の通知がありません。この施設の `wardwave serve` は動いていますか",
+                ),
+            ),
+        ]
     degraded = heard[-1].degraded
-    results.append(("FAIL", "central", f"degraded: {degraded}") if degraded else ("ok", "central", "online"))
-    return [*results, _clock("central", heard[-1].at - time.time())]
+    results.append(
+        ("FAIL", "central", Text("degraded: {degraded}", "縮退運転中: {degraded}")(degraded=degraded))
+        if degraded
+        else ("ok", "central", Text("online", "稼働中"))
+    )
+    return [*results, _clock(Text("central", "サーバ"), heard[-1].at - time.time())]

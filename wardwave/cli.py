@@ -5,11 +5,15 @@ import sys
 from typing import Annotated
 
 import typer
+from pydantic import ValidationError
 
-from triage.text import InputError
+from triage.text import InputError, explain, located
+from wardwave import options, usage
 from wardwave.commands import (
     channels,
+    checklist,
     convert,
+    equipment,
     gateways,
     history,
     import_log,
@@ -19,12 +23,16 @@ from wardwave.commands import (
     simulate,
     surveys,
 )
-from wardwave.options import say
 
 
 def _group(purpose: str) -> typer.Typer:
     return typer.Typer(
-        help=purpose, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+        help=purpose,
+        epilog="Every command takes --lang en or --lang ja. By default it follows the locale.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
     )
 
 
@@ -50,8 +58,10 @@ for name, (purpose, commands) in {
     "convert": ("Turn a monitor's or analyser's file into events.", convert.COMMANDS),
     "gateway": ("Feed central from a live source.", gateways.COMMANDS),
     "channels": ("Check and keep the channel register.", channels.COMMANDS),
-    "survey": ("Grade and store surveys.", surveys.SURVEY),
-    "devices": ("Check and store other radio devices.", surveys.DEVICES),
+    "survey": ("Grade, store and print surveys.", surveys.SURVEY),
+    "devices": ("Check and store other radio devices.", equipment.DEVICES),
+    "plant": ("Check and record antennas, boosters, splitters and combiners.", equipment.PLANT),
+    "checklist": ("The committee's checklist.", checklist.COMMANDS),
 }.items():
     app.add_typer(group := _group(purpose), name=name)
     for verb, function in commands.items():
@@ -63,9 +73,16 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8" if stream.encoding == "ascii" else None, errors="backslashreplace")
     try:
-        app(prog_name="wardwave")
+        status = app(options.choose_language(sys.argv[1:]), prog_name="wardwave", standalone_mode=False)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # `| head` has seen enough
-    except (InputError, OSError) as error:
-        say(f"wardwave: {error}")
+    except typer.Abort:
+        sys.exit(130)
+    except typer.TyperException as error:
+        usage.complain(error)
         sys.exit(2)
+    except (InputError, OSError, ValidationError) as error:
+        options.say(located("wardwave", explain(error) if isinstance(error, ValidationError) else error))
+        sys.exit(2)
+    else:
+        sys.exit(int(status or 0))

@@ -1,5 +1,6 @@
 """Options and small chores that several commands share."""
 
+import argparse
 import asyncio
 import gc
 import json
@@ -10,7 +11,7 @@ import sys
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO, Literal, TypeVar
+from typing import Annotated, Any, BinaryIO, Literal, TypeVar, get_args
 
 import typer
 from platformdirs import user_state_path
@@ -19,12 +20,15 @@ from broker.address import Address, account
 from broker.topics import level
 from gateway.files.decoding import MIB, read_text
 from triage.site import Role, Site, Ward, parse_site
-from triage.text import InputError, Language, printable
+from triage.text import InputError, Language, Text, located, printable
 
 DEFAULT_DB = "sqlite:///wardwave.db"
 SHOWN_PROBLEMS = 50
 
+WROTE = Text("wrote {p}", "{p} に保存しました")
+
 T = TypeVar("T")
+_chosen_language: list[Language] = []
 
 SiteFile = Annotated[Path, typer.Option("--site", metavar="FILE", help="The site file.")]
 Db = Annotated[str, typer.Option("--db", metavar="URL", envvar="WARDWAVE_DB", help="sqlite:///FILE or postgresql://…")]
@@ -33,7 +37,6 @@ Broker = Annotated[
 ]
 ReceiverId = Annotated[str, typer.Option("--receiver", metavar="ID", help="The receiver in the site file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Lang = Annotated[Language | None, typer.Option("--lang", help="By default, the locale's.")]
 InputFile = Annotated[Path, typer.Argument(metavar="FILE", help="A file, or - for standard input.")]
 LogFormat = Annotated[Literal["text", "json"], typer.Option("--log-format", help="Logs go to standard error.")]
 
@@ -43,12 +46,25 @@ def load_site(path: Path) -> Site:
     try:
         return parse_site(text.replace("\r\n", "\n").replace("\r", "\n"))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(located(path, error)) from None
 
 
-def language(chosen: Language | None) -> Language:
+def choose_language(arguments: list[str]) -> list[str]:
+    """Takes `--lang` out, wherever it stands, so that it holds for every command and for errors in the others."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    parser.add_argument("--lang", choices=get_args(Language))
+    try:
+        chosen, others = parser.parse_known_args(arguments)
+    except argparse.ArgumentError:
+        raise InputError(Text("--lang: write en or ja", "--lang: en か ja を指定してください")) from None
+    _chosen_language[:] = [chosen.lang] if chosen.lang else []
+    return others
+
+
+def language() -> Language:
     names = (os.environ.get(name) for name in ("LC_ALL", "LC_MESSAGES", "LANG"))
-    return chosen or ("ja" if (next(filter(None, names), locale.getlocale()[0]) or "").lower()[:2] == "ja" else "en")
+    local = (next(filter(None, names), locale.getlocale()[0]) or "").lower()
+    return next(iter(_chosen_language), "ja" if local.startswith("ja") else "en")
 
 
 def state_file(site: Site, name: str) -> Path:
@@ -70,16 +86,30 @@ def operator(address: Address | None, site: Site, user: str | None, role: Role |
     name = (login_name(address, site) if address else None) or user or "station"
     roles = {listed.id: listed.role for listed in site.operators}
     if roles and name not in roles:
-        raise InputError(f"log in, or give --user, as one of the site's operators: {', '.join(roles)}")
+        raise InputError(
+            Text(
+                "log in, or give --user, as one of the site's operators: {roles}",
+                "ログインするか、--user で操作者を指定してください: {roles}",
+            )(roles=", ".join(roles))
+        )
     if roles and role not in (None, roles[name]):
-        raise InputError(f"--role: the site file makes {name} {roles[name]}")
+        raise InputError(
+            Text("--role: the site file makes {name} {name2}", "--role: 設定ファイルでは {name} は {name2} です")(
+                name=name, name2=roles[name]
+            )
+        )
     return name, roles.get(name) or role or "engineer"
 
 
 def host_and_port(text: str, option: str) -> tuple[str, int]:
     host, _, port = text.rpartition(":")
     if not (port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 65_536):
-        raise InputError(f"{option}: write it as HOST:PORT, not {text!r}")
+        raise InputError(
+            Text(
+                "{option}: write it as HOST:PORT, not {text!r}",
+                "{option}:「{text}」ではなく ホスト:ポート の形式で指定してください",
+            )(option=option, text=text)
+        )
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
@@ -88,7 +118,9 @@ def output(path: Path | None, *, binary: bool = False) -> Iterator[BinaryIO]:
     """Standard output, or a file that appears only once it is whole."""
     if path is None:
         if binary and sys.stdout.isatty():
-            raise InputError("--format xlsx needs --out FILE.xlsx")
+            raise InputError(
+                Text("--format xlsx needs --out FILE.xlsx", "--format xlsx には --out ファイル名.xlsx が必要です")
+            )
         yield sys.stdout.buffer
         return
     partial = path.with_name(path.name + ".partial")
@@ -97,14 +129,21 @@ def output(path: Path | None, *, binary: bool = False) -> Iterator[BinaryIO]:
             yield file
         partial.replace(path)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise InputError(
+            Text("cannot write {path}: {why}", "{path} に書き込めません: {why}")(path=path, why=error.strerror)
+        ) from None
     finally:
         partial.unlink(missing_ok=True)
 
 
 def ward_of(site: Site, name: str) -> Ward:
     if name not in site.ward:
-        raise InputError(f"--ward: {name!r} is not in the site file, which has: {', '.join(site.ward)}")
+        raise InputError(
+            Text(
+                "--ward: {name!r} is not in the site file, which has: {ward}",
+                "--ward:「{name}」は設定ファイルにありません。候補: {ward}",
+            )(name=name, ward=", ".join(site.ward))
+        )
     return site.ward[name]
 
 
@@ -114,15 +153,31 @@ def give_way() -> None:
         os.nice(10)
 
 
-def say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+def words(message: Text) -> str:
+    return printable(message.to(language()))
 
 
-def report_problems(path: Path, problems: list[str]) -> None:
+def say(message: Text) -> None:
+    """Progress, warnings and errors."""
+    print(words(message), file=sys.stderr)
+
+
+def show(*lines: Text) -> None:
+    """Results."""
+    sys.stdout.writelines(f"{words(line)}\n" for line in lines)
+
+
+def finding(severity: str, rule: str, message: Text) -> Text:
+    weight = {"error": "エラー", "warning": "注意　"}[severity]
+    return Text(f"{severity:7} {rule:16} ", f"{weight} {rule:16} ") + message
+
+
+def report_problems(path: Path, problems: list[Text]) -> None:
     for problem in problems[:SHOWN_PROBLEMS]:
-        say(f"{path}: {problem}")
+        say(located(path, problem))
     if len(problems) > SHOWN_PROBLEMS:
-        say(f"{path}: and {len(problems) - SHOWN_PROBLEMS} more that could not be used")
+        more = Text("and {n} more that could not be used", "ほか{n}件を使用できませんでした")
+        say(located(path, more(n=len(problems) - SHOWN_PROBLEMS)))
 
 
 def print_json(values: Iterable[object]) -> None:

@@ -11,6 +11,7 @@ from gateway.files.decoding import read_text
 from triage.log_formats import Account, Meaning
 from triage.site import parse_site
 from triage.spelling import plain
+from triage.text import Text, verbatim
 from wardwave import options
 from wardwave.log_accounts import unknown_texts
 
@@ -21,12 +22,20 @@ def ask_and_save(accounts: Sequence[Account], site_file: Path) -> bool:
     """Whether the site file has changed."""
     if not (unknown := unknown_texts(accounts)):
         return False
-    question = f"{len(unknown)} alarm texts are not known. Say what they are now, and save that in {site_file}? [y/N] "
+    question = Text(
+        "{count} alarm texts are not known. Say what they are now, and save that in {site_file}? [y/N] ",
+        "未分類の表示が{count}種類あります。いま分類して {site_file} に保存しますか [y/N] ",
+    )(count=len(unknown), site_file=site_file)
     if (_ask(question) or "") not in ("y", "yes"):
         return False
     for number, meaning in enumerate(_MEANINGS, 1):
-        options.say(f"{number:4}  {meaning}")
-    options.say("Answer with a number or a name. Enter skips a text, and q stops.")
+        options.say(verbatim(f"{number:4}  {meaning}"))
+    options.say(
+        Text(
+            "Answer with a number or a name. Enter skips a text, and q stops.",
+            "番号か名前で答えてください。Enter で飛ばし、q で終了します。",
+        )
+    )
     answers = {}
     for text, count in unknown:
         if (answer := _meaning_of(text, count)) is None:
@@ -40,15 +49,15 @@ def ask_and_save(accounts: Sequence[Account], site_file: Path) -> bool:
 
 def _meaning_of(text: str, count: int) -> str | None:
     choices = {"": "", **{str(n): name for n, name in enumerate(_MEANINGS, 1)}, **{name: name for name in _MEANINGS}}
-    while (answer := _ask(f"{text} ({count} rows): ")) not in (None, "q"):
+    while (answer := _ask(Text("{t} ({n} rows): ", "{t}({n}行): ")(t=text, n=count))) not in (None, "q"):
         if answer in choices:
             return choices[answer]
-        options.say(f"give a number from 1 to {len(_MEANINGS)}")
+        options.say(Text("give a number from 1 to {count}", "1〜{count} の番号で答えてください")(count=len(_MEANINGS)))
     return None
 
 
-def _ask(question: str) -> str | None:
-    print(question, end="", file=sys.stderr, flush=True)
+def _ask(question: Text) -> str | None:
+    print(options.words(question), end="", file=sys.stderr, flush=True)
     line = sys.stdin.readline()
     return plain(line).lower() if line else None
 
@@ -60,4 +69,8 @@ def _save(answers: dict[str, str], site_file: Path) -> None:
     parse_site(text := tomlkit.dumps(document))
     with options.output(site_file) as file:
         file.write(text.encode())
-    options.say(f"saved {len(answers)} answers in {site_file}")
+    options.say(
+        Text("saved {count} answers in {site_file}", "{count}件の回答を {site_file} に保存しました")(
+            count=len(answers), site_file=site_file
+        )
+    )

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection, Row, select, tuple_
 
+from central.paper.sheets import xml_safe
 from central.store import schema
 from triage.engine.replay import RECEPTION_KEY
 from triage.text import printable
@@ -111,12 +112,7 @@ def write_xlsx(rows: Iterator[list[Any]], out: BinaryIO, zone: ZoneInfo) -> None
                 elif isinstance(cell, (int, float)) and abs(cell) < 1e15:
                     sheet.write_number(number, column, cell)
                 elif cell is not None:
-                    sheet.write_string(number, column, _plain(str(cell)))
-
-
-def _plain(text: str) -> str:
-    # XlsxWriter takes a string of this shape for ready-made XML.
-    return f"{text} " if text.startswith("<r>") else text[:32_767]
+                    sheet.write_string(number, column, xml_safe(str(cell)))
 
 
 def _local(cell: object, zone: ZoneInfo) -> datetime | None:

@@ -1,13 +1,10 @@
 """The standing problems in stored history."""
 
-import json
 from functools import partial
-from typing import get_args
 
-from pydantic import TypeAdapter
 from sqlalchemy import Connection, func, or_, select
 
-from central.store import register_tables, schema
+from central.store import audit_trail, register_tables, schema
 from triage.commands import ProblemAction
 from triage.problems import finder
 from triage.problems.casework import Done
@@ -18,23 +15,14 @@ from triage.records import Placement
 from triage.site import Site, Ward
 from triage.times import HOUR_S
 
-_ACTION: TypeAdapter[ProblemAction] = TypeAdapter(ProblemAction)
 _A, _S, _L = schema.alarms.c, schema.stays.c, schema.level_hours.c
 
 
 def problems(connection: Connection, site: Site, now: float) -> Problems:
     """As they stood at `now`."""
-    surveys = register_tables.load(connection, site).surveys
-    return finder.find(site, partial(_history, connection, site.id, now), surveys, _work(connection, site.id), now)
-
-
-def _work(connection: Connection, site: str) -> list[Done]:
-    a, verbs = schema.audit.c, [action.model_fields["do"].default for action in get_args(ProblemAction)]
-    done = select(a.at, a.operator, a.action, a.detail).where(a.site == site, a.action.in_(verbs), a.refusal.is_(None))
-    return [
-        Done(at, by, _ACTION.validate_python(json.loads(detail) | {"do": verb}))
-        for at, by, verb, detail in connection.execute(done.order_by(a.seq))
-    ]
+    register = register_tables.load(connection, site)
+    work = [Done(*each) for each in audit_trail.carried_out(connection, site.id, ProblemAction)]
+    return finder.find(site, partial(_history, connection, site.id, now), register, work, now)
 
 
 def _history(connection: Connection, site: str, now: float, ward: Ward) -> History:

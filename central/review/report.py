@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from sqlalchemy import Connection
 
-from broker.coverage import LEGEND, MARKS
+from broker.coverage import CONDITIONS, LEGEND
 from broker.payloads import Filter
 from broker.review import YARDSTICKS, Loss, Period
-from central.review import figures
+from central.review import figures, floor_plan
 from central.review.coverage import coverage
 from central.review.problems import problems
 from central.store import importing, register_tables
@@ -24,7 +25,7 @@ FIRST = 5
 WORDS = {
     "title": Text("Medical telemetry report", "医用テレメータ 電波管理報告書"),
     "first": Text("What to fix first", "優先して対策すること"),
-    "nothing": Text("No incidents were recorded in this period.", "この期間に記録されたインシデントはありません。"),
+    "nothing": Text("No incidents were recorded in this period.", "この期間に記録されたトラブルはありません。"),
     "problems": Text("Standing problems", "継続している課題"),
     "no_problems": Text("None was found.", "見つかりませんでした。"),
     "owner": Text("Owner", "担当"),
@@ -49,9 +50,8 @@ WORDS = {
         "Alarm load against ISA-18.2's yardsticks (! marks a miss)", "アラーム負荷とISA-18.2の目安(! は目安超過)"
     ),
     "yardstick": Text("Yardstick", "目安"),
-    "checklist": Text("The committee's checklist", "委員会の確認項目"),
-    "met": Text("yes", "適"),
-    "unmet": Text("NO", "要対応"),
+    "checklist": Text("The committee's checklist", "委員会の点検項目"),
+    "plant": Text("Antenna plant", "アンテナ設備の指摘事項"),
     "map": Text("Dead-zone map", "不感エリアマップ"),
     "legend": LEGEND,
     "others": Text(
@@ -68,7 +68,7 @@ WORDS = {
         "unless an engineer confirmed one. Only technical alarms are counted. "
         "Wardwave is not a certified medical device.",
         "未監視時間は、アラームになった電波切れと電極外れの開始から終了までをベッドごとに重複なく合計したもので、"
-        "離棟登録中は除きます。モニタの無応答は1台分として数えます。原因は技士が確定したもの以外は自動判定です。"
+        "一時退床中は除きます。モニタの通信断は1台分として数えます。原因は技士が確定したもの以外は自動判定です。"
         "対象はテクニカルアラームのみです。本システムは認証された医療機器ではありません。",
     ),
 }
@@ -100,7 +100,10 @@ def _days(period: Period, site: Site) -> dict[str, object]:
     return {"minutes": period.days, "top": math.ceil(worst / unit) * unit, "labels": labels}
 
 
-def render(connection: Connection, site: Site, wanted: Filter, now: float, language: Language) -> str:
+def render(
+    connection: Connection, site: Site, wanted: Filter, now: float, language: Language, folder: Path = Path()
+) -> str:
+    register, (plans, plan_faults) = register_tables.load(connection, site), floor_plan.load_all(site, folder)
     review = figures.review(connection, site.id, wanted, now)
     period = review.period
 
@@ -155,8 +158,11 @@ def render(connection: Connection, site: Site, wanted: Filter, now: float, langu
         by_ward=bars("ward", wards),
         days=_days(period, site),
         yardsticks=YARDSTICKS,
-        coverage=coverage(connection, site, register_tables.load(connection, site), period.until),
-        marks=MARKS,
+        coverage=coverage(connection, site, register, period.until),
+        conditions=CONDITIONS,
+        plans=plans,
+        plan_faults=plan_faults,
+        plants={ward.id: register.plant(ward) for ward in site.wards},
         counts=COUNTS,
         accounts=importing.accounts(connection, site.id, period.since, period.until),
     )

@@ -22,7 +22,7 @@ from central.store.database import reason
 from triage.commands import Close, CloseProblem, Command, ProblemAction, ReportDropout, parse_command
 from triage.records import Incident
 from triage.site import Role
-from triage.text import InputError, Text, explain, printable, verbatim
+from triage.text import InputError, Text, printable, reason_of, verbatim
 
 MAX_OPEN = 64
 MOST_SETTLED = 2_000
@@ -112,7 +112,7 @@ class Desk:
             else:
                 self.answer(caller, await self._query(request))
         except (InputError, ValidationError) as error:
-            refusal = error.text if isinstance(error, InputError) else verbatim(explain(error))
+            refusal = reason_of(error)
             if request.command is not None:
                 who, what = printable(caller.user[:100]), printable(str(request.command.get("do"))[:40])
                 now = self._ledger.engine.now

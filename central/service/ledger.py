@@ -12,7 +12,7 @@ from central.store import recovery, register_tables
 from central.store.finder import Known
 from central.store.rows import AuditRow, alarm_row, body_of, incident_row, stay_row
 from central.store.writer import KEPT_REJECTIONS, Batch
-from triage.commands import Action, Command, RegisterAction, Resume, SetClockBack
+from triage.commands import Action, Command, Mending, RegisterAction, Resume, SetClockBack
 from triage.engine.engine import Engine
 from triage.engine.replay import canonical
 from triage.events import Event, Levels
@@ -139,10 +139,10 @@ class Ledger:
             self.checkpoint_soon()
         else:
             self.batch.events[body] = (self.site.id, command.id, "command", None, None, now, False, body)
-            if isinstance(command.action, RegisterAction):
+            if isinstance(command.action, (RegisterAction, Mending)):
                 self.batch.register = register_tables.rows_of(self.site.id, self.engine.register)
             # Recovery must never run a command that needs the database, nor events under a later register.
-            if stored or isinstance(command.action, (RegisterAction, SetClockBack)):
+            if stored or isinstance(command.action, (RegisterAction, Mending, SetClockBack)):
                 self.checkpoint_soon()
         detail = command.action.model_dump_json(exclude={"do", "finding"})
         self.audit(command.id, command.by, command.role, command.action.do, detail, refusal, now)

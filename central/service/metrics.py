@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from central.service import queries
 from central.service.central import Central
 from triage.records import RANK
-from triage.text import InputError
+from triage.text import InputError, Text
 
 
 class _Readings(Collector):
@@ -74,7 +74,12 @@ async def metrics_server(host: str, port: int, current: Callable[[], Central | N
         try:
             await web.TCPSite(runner, host, port).start()
         except OSError as error:
-            raise InputError(f"--metrics: cannot listen on {host}:{port}: {error.strerror}") from None
+            raise InputError(
+                Text(
+                    "--metrics: cannot listen on {host}:{port}: {why}",
+                    "--metrics: {host}:{port} で待ち受けできません: {why}",
+                )(host=host, port=port, why=error.strerror)
+            ) from None
         yield
     finally:
         await runner.cleanup()

@@ -13,7 +13,7 @@ from central.store.writer import Writer
 from triage.commands import Command, ProblemAction, RegisterAction
 from triage.radio.register import Register
 from triage.site import Role, Site
-from triage.text import InputError
+from triage.text import InputError, Text
 
 
 def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction | ProblemAction) -> Register:
@@ -28,9 +28,16 @@ def apply(url: str, site: Site, by: str, role: Role, action: RegisterAction | Pr
         )
         writer.commit(ledger.begin_write())
     except TakenError:
-        raise InputError("central is running on this database; give --broker instead of --db") from None
+        raise InputError(
+            Text(
+                "central is running on this database; give --broker instead of --db",
+                "このデータベースはサーバが使用中です。--db ではなく --broker を指定してください",
+            )
+        ) from None
     except SQLAlchemyError as error:
-        raise InputError(f"the database failed: {reason(error)}") from None
+        raise InputError(
+            Text("the database failed: {error}", "データベースのエラー: {error}")(error=reason(error))
+        ) from None
     finally:
         writer.close()
         writer.database.dispose()

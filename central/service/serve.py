@@ -24,7 +24,7 @@ from central.store.database import reason
 from central.store.lease import TakenError
 from central.store.writer import Writer
 from triage.site import Site
-from triage.text import InputError
+from triage.text import InputError, Text
 
 STANDBY_POLL_S = 0.5
 YIELD_S = 4
@@ -72,7 +72,12 @@ class Service:
                     await self._serve(standby)
                 except TakenError:
                     if self._database.dialect.name == "sqlite":
-                        raise InputError("another central is already running on this database") from None
+                        raise InputError(
+                            Text(
+                                "another central is already running on this database",
+                                "このデータベースは別のサーバが使用中です",
+                            )
+                        ) from None
                     waiting_for, pause_s = "another central is active", STANDBY_POLL_S
                 except SQLAlchemyError as error:
                     waiting_for, pause_s, outage = reason(error), STANDBY_POLL_S, True

@@ -9,12 +9,17 @@ from sqlalchemy import select
 from central.store import schema
 from central.store.database import open_database, parse_url
 from central.store.lease import Lease, TakenError
-from triage.text import InputError
+from triage.text import InputError, Text
 
 
 def _file(url: str) -> Path:
     if (parsed := parse_url(url)).drivername != "sqlite":
-        raise InputError("backup and restore are for SQLite; for PostgreSQL use pg_dump and pg_restore")
+        raise InputError(
+            Text(
+                "backup and restore are for SQLite; for PostgreSQL use pg_dump and pg_restore",
+                "backup と restore はSQLite用です。PostgreSQLには pg_dump と pg_restore を使ってください",
+            )
+        )
     return Path(parsed.database or "")
 
 
@@ -31,16 +36,27 @@ def _copy(source: Path, target: Path) -> None:
             copy.execute("SELECT version_num, site FROM alembic_version LEFT JOIN sites")
     except sqlite3.Error as error:
         partial.unlink(missing_ok=True)
-        raise InputError(f"cannot copy {source} to {target} as a Wardwave database: {error}") from None
+        raise InputError(
+            Text(
+                "cannot copy {source} to {target} as a Wardwave database: {error}",
+                "{source} を Wardwave のデータベースとして {target} にコピーできません: {error}",
+            )(source=source, target=target, error=error)
+        ) from None
     partial.replace(target)
 
 
 def backup(url: str, target: Path) -> None:
     """Safe while central is running."""
     if not (source := _file(url)).is_file():
-        raise InputError(f"--db: there is no database at {source}")
+        raise InputError(
+            Text("--db: there is no database at {source}", "--db: {source} にデータベースがありません")(source=source)
+        )
     if target.exists():
-        raise InputError(f"{target} exists already; choose another name")
+        raise InputError(
+            Text("{target} exists already; choose another name", "{target} はすでにあります。別の名前にしてください")(
+                target=target
+            )
+        )
     _copy(source, target)
 
 
@@ -48,7 +64,7 @@ def restore(source: Path, url: str) -> Path | None:
     """Gives the name under which the database that was there has been kept."""
     target = _file(url)
     if not source.is_file():
-        raise InputError(f"there is no backup at {source}")
+        raise InputError(Text("there is no backup at {source}", "{source} にバックアップがありません")(source=source))
     incoming = target.with_name(target.name + ".restoring")
     _copy(source, incoming)
     kept = None
@@ -57,7 +73,12 @@ def restore(source: Path, url: str) -> Path | None:
             _refuse_if_running(url)
         except TakenError:
             incoming.unlink()
-            raise InputError("central is running on this database; stop it first") from None
+            raise InputError(
+                Text(
+                    "central is running on this database; stop it first",
+                    "このデータベースはサーバが使用中です。先に停止してください",
+                )
+            ) from None
         names = (target.with_name(f"{target.name}.replaced-{number}") for number in range(1, 10_000))
         kept = next(name for name in names if not name.exists())
     for suffix in ("", "-wal", "-shm"):

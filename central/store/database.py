@@ -10,9 +10,9 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, m
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from central.store.write_turns import try_lock, write_turn
-from triage.text import InputError
+from triage.text import InputError, Text
 
-HEAD = "0004"
+HEAD = "0005"
 _MIGRATION_LOCK = 0x77617264
 # Inside the wheel, or at the root of a checkout.
 _MIGRATIONS = (Path(__file__).parent / "migrations", Path(__file__).parents[2] / "migrations")
@@ -22,13 +22,28 @@ def parse_url(text: str) -> URL:
     try:
         url = make_url(text.replace("postgres://", "postgresql://", 1))
     except (ArgumentError, ValueError):
-        raise InputError("--db: write it as sqlite:///ward.db or postgresql://user@host/db") from None
+        raise InputError(
+            Text(
+                "--db: write it as sqlite:///ward.db or postgresql://user@host/db",
+                "--db: sqlite:///ward.db または postgresql://user@host/db の形式で指定してください",
+            )
+        ) from None
     if url.get_backend_name() == "postgresql":
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite":
-        raise InputError(f"--db: {url.get_backend_name()} is not supported; use sqlite or postgresql")
+        raise InputError(
+            Text(
+                "--db: {url} is not supported; use sqlite or postgresql",
+                "--db: {url} には対応していません。sqlite か postgresql を使ってください",
+            )(url=url.get_backend_name())
+        )
     if url.database in (None, "", ":memory:"):
-        raise InputError("--db: name a file, as in sqlite:///ward.db; a database in memory would lose everything")
+        raise InputError(
+            Text(
+                "--db: name a file, as in sqlite:///ward.db; a database in memory would lose everything",
+                "--db: sqlite:///ward.db のようにファイルを指定してください。メモリ上では記録が残りません",
+            )
+        )
     return url.set(drivername="sqlite")
 
 
@@ -42,7 +57,11 @@ def open_database(text: str, *, create: bool = False) -> Engine:
     url = parse_url(text)
     if url.drivername == "sqlite":
         if not create and not Path(url.database or "").is_file():
-            raise InputError(f"--db: there is no database at {url.database}")
+            raise InputError(
+                Text("--db: there is no database at {database}", "--db: {database} にデータベースがありません")(
+                    database=url.database
+                )
+            )
         engine = create_engine(url, isolation_level="AUTOCOMMIT", connect_args={"timeout": 10})
         event.listen(engine, "connect", _tune_sqlite)
     else:
@@ -56,7 +75,11 @@ def open_database(text: str, *, create: bool = False) -> Engine:
                 require_unicode(connection)
             _migrate(connection, create=create)
     except SQLAlchemyError as error:
-        raise InputError(f"cannot use the database {url.render_as_string()}: {reason(error)}") from None
+        raise InputError(
+            Text("cannot use the database {url}: {error}", "データベース {url} を使用できません: {error}")(
+                url=url.render_as_string(), error=reason(error)
+            )
+        ) from None
     return engine
 
 
@@ -68,7 +91,9 @@ def connected(url: str, *, create: bool = False) -> Iterator[Connection]:
         with database.connect() as connection:
             yield connection
     except SQLAlchemyError as error:
-        raise InputError(f"the database failed: {reason(error)}") from None
+        raise InputError(
+            Text("the database failed: {error}", "データベースのエラー: {error}")(error=reason(error))
+        ) from None
     finally:
         database.dispose()
 
@@ -118,9 +143,14 @@ def require_unicode(connection: Connection) -> None:
         return
     if (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) != "UTF8":
         raise InputError(
-            f"the database's encoding is {encoding}, and Wardwave needs UTF8. Make one with "
-            "`createdb --encoding=UTF8 --locale=C --template=template0 NAME`, "
-            "and copy any history into it with `pg_dump --encoding=UTF8 OLD | psql NAME`"
+            Text(
+                "the database's encoding is {encoding}, and Wardwave needs UTF8. Make one with `createdb "
+                "--encoding=UTF8 --locale=C --template=template0 NAME`, and copy any history into it with "
+                "`pg_dump --encoding=UTF8 OLD | psql NAME`",
+                "データベースの文字コードが {encoding} です。UTF8 が必要です。`createdb --encoding=UTF8 "
+                "--locale=C --template=template0 NAME` で作成し、履歴は `pg_dump --encoding=UTF8 OLD | psql "
+                "NAME` で移してください",
+            )(encoding=encoding)
         )
 
 
@@ -128,9 +158,14 @@ def _migrate(connection: Connection, *, create: bool) -> None:
     if (version := _version(connection)) == HEAD:
         return
     if version is None and not create:
-        raise InputError("--db: that is not a Wardwave database")
+        raise InputError(Text("--db: that is not a Wardwave database", "--db: Wardwave のデータベースではありません"))
     if version is not None and version > HEAD:
-        raise InputError(f"the database has schema {version}, from a newer Wardwave; this one knows up to {HEAD}")
+        raise InputError(
+            Text(
+                "the database has schema {version}, from a newer Wardwave; this one knows up to {head}",
+                "データベースは新しい Wardwave のスキーマ {version} です。この版は {head} まで対応しています",
+            )(version=version, head=HEAD)
+        )
     # Alembic is slow to import, and seldom needed.
     from alembic import command
     from alembic.config import Config
@@ -164,4 +199,9 @@ def _keep_centrals_out(connection: Connection, leases: ExitStack) -> None:
         elif free := try_lock(connection.engine.url.database, f"{lease_key(site):x}"):
             leases.callback(free.close)
         if not free:
-            raise InputError("an older central is running on this database; stop it, and any standby, to upgrade")
+            raise InputError(
+                Text(
+                    "an older central is running on this database; stop it, and any standby, to upgrade",
+                    "古い版のサーバがこのデータベースを使用中です。更新するには待機系も含めて停止してください",
+                )
+            )

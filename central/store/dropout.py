@@ -3,11 +3,10 @@
 import json
 from contextlib import suppress
 
-from pydantic import TypeAdapter
 from sqlalchemy import Connection, or_, select
 
-from central.store import history, schema
-from triage.commands import RegisterAction, ReportDropout
+from central.store import audit_trail, history, schema
+from triage.commands import Mending, RegisterAction, ReportDropout
 from triage.engine import hindsight
 from triage.engine.replay import Entry, parse_input
 from triage.radio import register_changes
@@ -17,18 +16,17 @@ from triage.text import InputError
 from triage.times import seconds
 
 BEFORE_S, AFTER_S = 1_800, 900
-_REGISTER_ACTIONS = ("propose_change", "confirm_change", "withdraw_change", "bar", "record_survey", "record_devices")
-_ACTION: TypeAdapter[RegisterAction] = TypeAdapter(RegisterAction)
 
 
 def _register_at(connection: Connection, site: Site, at: float) -> Register:
     """The register as it stood then, from the audit trail of its changes."""
-    a, register = schema.audit.c, Register.of(site)
-    changes = select(a.action, a.detail, a.operator, a.at).where(a.site == site.id, a.at < at, a.refusal.is_(None))
-    for row in connection.execute(changes.where(a.action.in_(_REGISTER_ACTIONS)).order_by(a.seq)):
+    register = Register.of(site)
+    for when, by, action in audit_trail.carried_out(connection, site.id, RegisterAction | Mending, at):
         with suppress(InputError):
-            action = _ACTION.validate_python(json.loads(row.detail) | {"do": row.action})
-            register_changes.record(register, site, action, row.operator, row.at)
+            if isinstance(action, Mending):
+                register_changes.note_mending(register, site, action, when)
+            else:
+                register_changes.record(register, site, action, by, when)
     return register
 
 

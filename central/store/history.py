@@ -21,7 +21,12 @@ def site_of(connection: Connection, wanted: str | None) -> tuple[str, str] | Non
         return next(iter(sites.items()), None)
     if wanted is None or wanted not in sites:
         held = ", ".join(sorted(sites))
-        raise InputError(f"choose one of this database's sites ({held})" + (f", not {wanted!r}" if wanted else ""))
+        choose = Text(
+            "choose one of this database's sites ({held})", "このデータベースの施設({held})を指定してください"
+        )
+        raise InputError(
+            choose(held=held) + Text(", not {w!r}", "。「{w}」はありません")(w=wanted) if wanted else choose(held=held)
+        )
     return wanted, sites[wanted]
 
 
@@ -64,7 +69,7 @@ def page(connection: Connection, site: str, wanted: Filter) -> Page:
 
 def detail(connection: Connection, site: str, name: str) -> Detail:
     if (found := incident(connection, site, name)) is None:
-        raise InputError(Text("there is no incident {i}", "インシデント {i} はありません")(i=name))
+        raise InputError(Text("there is no incident {i}", "トラブル {i} はありません")(i=name))
     if found.merged_into:
         return detail(connection, site, found.merged_into)
     bodies = connection.scalars(select(_A.body).where(_A.site == site, _A.incident == name).limit(200))

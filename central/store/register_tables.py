@@ -16,6 +16,10 @@ _LISTS: dict[str, tuple[Table, tuple[str, ...]]] = {
     "barred": (schema.barred_channels, ("channel",)),
     "devices": (schema.devices, ("name", "place")),
     "surveys": (schema.survey_points, ("ward", "room", "date")),
+    "parts": (schema.plant_parts, ("ward",)),
+    "dead_spots": (schema.dead_spots, ("ward",)),
+    "remedies": (schema.remedies, ("ward",)),
+    "confirmations": (schema.confirmations, ("ward",)),
 }
 
 Rows = dict[Table, list[Row]]

@@ -110,4 +110,8 @@ proposals = _register_list("proposals", *_optional(Text, "id"))
 barred_channels = _register_list("barred_channels", *_optional(BigInteger, "channel"))
 devices = _register_list("devices", *_optional(Text, "name", "place"))
 survey_points = _register_list("survey_points", *_optional(Text, "ward", "room", "date"))
+plant_parts = _register_list("plant_parts", *_optional(Text, "ward"))
+dead_spots = _register_list("dead_spots", *_optional(Text, "ward"))
+remedies = _register_list("remedies", *_optional(Text, "ward"))
+confirmations = _register_list("confirmations", *_optional(Text, "ward"))
 # fmt: on

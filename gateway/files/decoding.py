@@ -4,7 +4,7 @@ import codecs
 import sys
 from pathlib import Path
 
-from triage.text import InputError
+from triage.text import InputError, Text, located
 
 MIB = 1 << 20
 MAX_BYTES = 256 * MIB
@@ -19,7 +19,11 @@ _BOMS = (
 
 def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     """`-` is standard input."""
-    too_large = InputError(f"{path} is larger than the limit of {most // MIB} MiB")
+    too_large = InputError(
+        Text("{path} is larger than the limit of {most} MiB", "{path} は上限の {most} MiB を超えています")(
+            path=path, most=most // MIB
+        )
+    )
     try:
         if str(path) == "-":
             data = sys.stdin.buffer.read(most + 1)
@@ -29,7 +33,9 @@ def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
             with path.open("rb") as file:
                 data = file.read(most + 1)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        raise InputError(
+            Text("cannot read {path}: {why}", "{path} を読めません: {why}")(path=path, why=error.strerror)
+        ) from None
     if len(data) > most:
         raise too_large
     return data
@@ -65,7 +71,12 @@ def decode(data: bytes) -> str:
         if "\x00" in text.rstrip("\x00"):
             break
         return text.rstrip("\x00\x1a").replace("\ufeff", "")
-    raise InputError("this is not text in UTF-8, UTF-16, Shift_JIS, EUC-JP, ISO-2022-JP or Windows-1252")
+    raise InputError(
+        Text(
+            "this is not text in UTF-8, UTF-16, Shift_JIS, EUC-JP, ISO-2022-JP or Windows-1252",
+            "UTF-8、UTF-16、Shift_JIS、EUC-JP、ISO-2022-JP、Windows-1252 のいずれのテキストでもありません",
+        )
+    )
 
 
 def _mostly_sound(text: str) -> bool:
@@ -86,4 +97,4 @@ def read_text(path: Path, most: int = MAX_BYTES) -> str:
     try:
         return decode(data)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(located(path, error)) from None

@@ -12,44 +12,54 @@ from pydantic_core import from_json
 
 from broker.topics import MAX_PAYLOAD_BYTES
 from gateway.files.decoding import MIB, decode, read_bytes
-from triage.text import InputError
+from triage.text import InputError, Text, located
 
 MAX_LOG_BYTES = 1_024 * MIB
+_NOT_JSON = Text("not JSON: {why}", "JSONではありません: {why}")
 
 
-def read_lines(path: Path, take: Callable[[Any], None]) -> list[str]:
+def read_lines(path: Path, take: Callable[[Any], None]) -> list[Text]:
     """Hands each value to `take`, and gives what was wrong with the others. Refuses a file with no usable line."""
     data = read_bytes(path, MAX_LOG_BYTES)
     try:
         if data.startswith(b"\x1f\x8b"):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_LOG_BYTES + 1)
         if len(data) > MAX_LOG_BYTES:
-            raise InputError(f"unpacked, it is larger than the limit of {MAX_LOG_BYTES // MIB} MiB")
+            raise InputError(
+                Text(
+                    "unpacked, it is larger than the limit of {most_log_bytes} MiB",
+                    "展開すると上限の {most_log_bytes} MiB を超えます",
+                )(most_log_bytes=MAX_LOG_BYTES // MIB)
+            )
         text = decode(data)
     except (OSError, EOFError, zlib.error, InputError) as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(located(path, error)) from None
     del data
-    problems: list[str] = []
+    problems: list[Text] = []
     taken = 0
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
         try:
             if len(line) > MAX_PAYLOAD_BYTES:
-                raise InputError(f"longer than {MAX_PAYLOAD_BYTES} characters")
+                raise InputError(
+                    Text("longer than {most_payload_bytes} characters", "{most_payload_bytes} 文字を超えています")(
+                        most_payload_bytes=MAX_PAYLOAD_BYTES
+                    )
+                )
             values = from_json(line) if line.strip() else []
         except ValueError as error:
             if not taken and not problems and (whole := _one_document(text)) is not None:
                 return _take_all(path, whole, take)
-            cause = error if isinstance(error, InputError) else f"not JSON: {str(error).replace('line 1 ', '')}"
-            problems.append(f"line {number}: {cause}")
+            cause = error if isinstance(error, InputError) else _NOT_JSON(why=str(error).replace("line 1 ", ""))
+            problems.append(Text("line {number}: {cause}", "{number}行目: {cause}")(number=number, cause=cause))
             continue
         for value in values if isinstance(values, list) else [values]:
             try:
                 take(value)
                 taken += 1
             except InputError as error:
-                problems.append(f"line {number}: {error}")
+                problems.append(Text("line {number}: {error}", "{number}行目: {error}")(number=number, error=error))
     if problems and not taken:
-        raise InputError(f"{path}: {problems[0]}")
+        raise InputError(located(path, problems[0]))
     return problems
 
 
@@ -60,13 +70,13 @@ def _one_document(text: str) -> list[Any] | None:
     return None
 
 
-def _take_all(path: Path, values: list[Any], take: Callable[[Any], None]) -> list[str]:
+def _take_all(path: Path, values: list[Any], take: Callable[[Any], None]) -> list[Text]:
     problems = []
     for number, value in enumerate(values, 1):
         try:
             take(value)
         except InputError as error:
-            problems.append(f"event {number}: {error}")
+            problems.append(Text("event {number}: {error}", "イベント {number}: {error}")(number=number, error=error))
     if problems and len(problems) == len(values):
-        raise InputError(f"{path}: {problems[0]}")
+        raise InputError(located(path, problems[0]))
     return problems

@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -15,7 +16,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from gateway.files.decoding import MAX_BYTES, MIB, decode, read_bytes
 from triage.spelling import plain
-from triage.text import InputError, explain, folded
+from triage.text import InputError, Text, folded, located, reason_of, verbatim
 
 MAX_ROWS = 1_048_576
 TITLE_ROWS = 50
@@ -33,8 +34,20 @@ class Row(NamedTuple):
     cells: list[str]
 
     @property
-    def place(self) -> str:
-        return f"{self.sheet}row {self.number}"
+    def sheet_label(self) -> Text:
+        return Text("sheet {s}, ", "シート {s} の")(s=self.sheet) if self.sheet else verbatim("")
+
+    def fault(self, why: Text) -> Text:
+        return Text("{s}row {n}: {why}", "{s}{n}行目: {why}")(s=self.sheet_label, n=self.number, why=why)
+
+
+@contextmanager
+def noting(problems: list[Text], row: Row) -> Iterator[None]:
+    """What is wrong with one row is noted, and the others are still read."""
+    try:
+        yield
+    except (InputError, ValidationError) as error:
+        problems.append(row.fault(reason_of(error)))
 
 
 def read_sheets(path: Path, most: int = MAX_BYTES) -> list[list[Row]]:
@@ -46,9 +59,9 @@ def read_sheets(path: Path, most: int = MAX_BYTES) -> list[list[Row]]:
         else:
             sheets = [list(split_text(decode(data)))]
         if not any(sheets):
-            raise InputError("it is empty")
+            raise InputError(Text("it is empty", "ファイルが空です"))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(located(path, error)) from None
     return sheets
 
 
@@ -58,16 +71,25 @@ def _spreadsheet(data: bytes, most: int) -> list[list[Row]]:
             data.startswith(b"PK")
             and sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * most
         ):
-            raise InputError(f"unpacked, it is larger than the limit of {4 * most // MIB} MiB")
+            raise InputError(
+                Text("unpacked, it is larger than the limit of {most} MiB", "展開すると上限の {most} MiB を超えます")(
+                    most=4 * most // MIB
+                )
+            )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = []
         for name in book.sheet_names:
-            label = f"sheet {name}, " if len(book.sheet_names) > 1 else ""
+            label = name if len(book.sheet_names) > 1 else ""
             grid = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             rows = (Row(label, number, [_text(value) for value in values]) for number, values in enumerate(grid, 1))
             sheets.append([row for row in rows if any(row.cells)])
     except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError) as error:
-        raise InputError(f"not a spreadsheet that can be read; is it damaged or locked? ({error})") from None
+        raise InputError(
+            Text(
+                "not a spreadsheet that can be read; is it damaged or locked? ({error})",
+                "表計算ファイルとして読めません。破損しているか、パスワード付きではありませんか({error})",
+            )(error=error)
+        ) from None
     return sheets
 
 
@@ -81,7 +103,11 @@ def _text(value: object) -> str:
 
 def split_text(text: str) -> Iterator[Row]:
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
-        raise InputError(f"it has more than the limit of {MAX_ROWS} rows")
+        raise InputError(
+            Text("it has more than the limit of {most_rows} rows", "上限の{most_rows}行を超えています")(
+                most_rows=MAX_ROWS
+            )
+        )
     lines = re.split("\r\n|\r|\n", text)
     declared = re.fullmatch('"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)
     separator, index = declared[1] if declared else _separator(lines), 1 if declared else 0
@@ -153,7 +179,12 @@ def locate(
     own = {}
     for field, _, heading in (pair.partition("=") for pair in named):
         if field not in headings or not heading:
-            raise InputError(f"--column: write FIELD=HEADING or FIELD=NUMBER, with one of: {', '.join(headings)}")
+            raise InputError(
+                Text(
+                    "--column: write FIELD=HEADING or FIELD=NUMBER, with one of: {headings}",
+                    "--column: 項目=見出し または 項目=列番号 の形式で指定してください。項目: {headings}",
+                )(headings=", ".join(headings))
+            )
         own[heading_key(heading)] = field
     usual = {heading_key(h): field for field, names in headings.items() for h in (field, *names.split(","))}
     usual |= {heading_key(heading): field for heading, field in (preferred or {}).items()}
@@ -173,12 +204,19 @@ def locate(
     return Table([], {}, [], nearest)
 
 
-def missing_column(missing: list[str], headings: Headings) -> str:
+def missing_column(missing: list[str], headings: Headings) -> Text:
     field = missing[0].partition("|")[0]
-    return (
-        f"no header row has a column for {missing[0].replace('|', ' or ')}; head it {field} or "
-        f"{headings[field].partition(',')[0]}, or name it with --column {field}=HEADING or by its number"
-    )
+    return Text(
+        "no header row has a column for {any}; head it {f} or {h}, or name "
+        "it with --column {f}=HEADING or by its number",
+        "{any} の列が見つかりません。見出しを「{h}」か「{f}」にするか、--column "
+        "{f}=見出し(または列番号)で指定してください",
+    )(any=Text(missing[0].replace("|", " or "), field), f=field, h=headings[field].partition(",")[0])
+
+
+def nothing_usable(path: Path, problems: list[Text]) -> InputError:
+    why = problems[0] if problems else Text("there is only a header", "見出しだけです")
+    return InputError(Text("{p}: no row could be used; {why}", "{p}: 使用できる行がありません。{why}")(p=path, why=why))
 
 
 def read_records(
@@ -188,21 +226,21 @@ def read_records(
     required: Sequence[str],
     build: Callable[[Record], T],
     named: Sequence[str] = (),
-) -> tuple[list[T], list[str]]:
+) -> tuple[list[T], list[Text]]:
     """Builds each row under the header, and gives the results and what was wrong with the other rows."""
     tables = [locate(rows, headings, required, named) for rows in sheets]
     if all(table.missing for table in tables):
-        raise InputError(f"{path}: {missing_column(min((table.missing for table in tables), key=len), headings)}")
+        raise InputError(located(path, missing_column(min((table.missing for table in tables), key=len), headings)))
     built: list[T] = []
-    problems: list[str] = []
+    problems: list[Text] = []
     for table in tables:
         build_rows(table, build, built, problems)
     if not built:
-        raise InputError(f"{path}: no row could be used; {problems[0] if problems else 'there is only a header'}")
+        raise nothing_usable(path, problems)
     return built, problems
 
 
-def build_rows(table: Table, build: Callable[[Record], T], built: list[T], problems: list[str]) -> None:
+def build_rows(table: Table, build: Callable[[Record], T], built: list[T], problems: list[Text]) -> None:
     width, places = len(table.header), list(table.columns.items())
     reach = max(table.columns.values(), default=0) + 1
     for row in table.rows:
@@ -210,10 +248,14 @@ def build_rows(table: Table, build: Callable[[Record], T], built: list[T], probl
             continue  # printed again at a page break
         try:
             if 0 < width < len(cells) and any(cells[width:]):
-                raise InputError(f"{len(cells)} cells under {width} headings; is a separator not in quotes?")
+                raise InputError(
+                    Text(
+                        "{count} cells under {width} headings; is a separator not in quotes?",
+                        "見出しは{width}列ですが、セルが{count}個あります。"
+                        "区切り文字を含む値が引用符で囲まれていない可能性があります",
+                    )(count=len(cells), width=width)
+                )
             cells += [""] * (reach - len(cells))
             built.append(build({field: cells[index] for field, index in places}))
-        except InputError as error:
-            problems.append(f"{row.place}: {error}")
-        except ValidationError as error:
-            problems.append(f"{row.place}: {explain(error)}")
+        except (InputError, ValidationError) as error:
+            problems.append(row.fault(reason_of(error)))

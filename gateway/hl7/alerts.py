@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 from gateway.hl7.ledger import Held, Ledger
 from gateway.hl7.message import Order, Segment
 from gateway.spool import Raw
-from gateway.vocabulary import OPERATION, PHYSIOLOGICAL, Source, source_named
+from gateway.vocabulary import OPERATION, PHYSIOLOGICAL, VITAL_ALARMS, Source, source_named
+from triage.text import Text
 
 MOMENTARY = timedelta(seconds=60)  # an alert for which no end will come is held this long, so that it is seen
 KEPT_ENDS = 100
@@ -72,7 +73,7 @@ def events(ledger: Ledger, alert: Alert, bed: str, at: datetime, sent: datetime)
         known is None and "ST" not in alert.types and alert.types & {"SP", "SA"}
     ):
         advisory = known == OPERATION or "SA" in alert.types
-        ledger.tally.left_out["advisories" if advisory else "physiological alarms"] += 1
+        ledger.tally.left_out[Text("advisories", "通知") if advisory else VITAL_ALARMS] += 1
         return []
     text = (alert.words or alert.name or alert.number)[:200]
     bed, code = _identity(ledger, alert, bed, text)

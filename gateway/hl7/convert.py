@@ -6,7 +6,7 @@ from hashlib import blake2b
 from gateway.hl7.message import Message, split_file
 from gateway.hl7.translate import Link, Translator
 from gateway.spool import Raw
-from triage.text import InputError
+from triage.text import InputError, Text
 
 
 def convert(data: bytes, translator: Translator, undated: datetime) -> list[Raw]:
@@ -17,7 +17,9 @@ def convert(data: bytes, translator: Translator, undated: datetime) -> list[Raw]
         try:
             message = Message(raw, encoding)
         except InputError as error:
-            translator.tally.problems.append(f"message {number}: {error}")
+            translator.tally.problems.append(
+                Text("message {number}: {error}", "メッセージ {number}: {error}")(number=number, error=error)
+            )
             continue
         read += 1
         undated = translator.time_of(message) or undated

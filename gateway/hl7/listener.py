@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from gateway.hl7.frames import Frames
 from gateway.hl7.intake import Intake, send
 from gateway.hl7.translate import Link
-from triage.text import InputError
+from triage.text import InputError, Text
 
 MAX_CONNECTIONS = 64
 
@@ -26,7 +26,12 @@ class Listener:
         try:
             server = await asyncio.start_server(self._serve, host, port)
         except OSError as error:
-            raise InputError(f"--listen: cannot listen on {host}:{port}: {error.strerror}") from None
+            raise InputError(
+                Text(
+                    "--listen: cannot listen on {host}:{port}: {why}",
+                    "--listen: {host}:{port} で待ち受けできません: {why}",
+                )(host=host, port=port, why=error.strerror)
+            ) from None
         log.info("listening for HL7 on %s:%d", host, port)
         try:
             yield

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gateway.hl7.ledger import MAX_ACTIVE, MAX_BEDS, Held, Ledger
 from gateway.hl7.message import Patient, Segment
 from gateway.spool import Raw
-from gateway.vocabulary import OPERATION, PHYSIOLOGICAL
+from gateway.vocabulary import OPERATION, PHYSIOLOGICAL, VITAL_ALARMS
 
 RESTATE_EVERY = timedelta(seconds=5)
 _MINDRAY_TECHNICAL, _MINDRAY_PHYSIOLOGICAL = "56", "54"
@@ -68,7 +68,7 @@ class Lists:
         texts = list(dict.fromkeys(text[:200] for text in (*(listed.technical or ()), *raised) if text))
         if listed.physiological is not None and len(self._physiological) < MAX_BEDS:
             vital = {*listed.physiological, *(t for t in texts if kind_of(t) == PHYSIOLOGICAL)} - {*raised}
-            ledger.tally.left_out["physiological alarms"] += len(vital - self._physiological.get(bed, set()))
+            ledger.tally.left_out[VITAL_ALARMS] += len(vital - self._physiological.get(bed, set()))
             self._physiological[bed] = vital
         if listed.technical is None:
             return []

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from hashlib import blake2b
 
 from gateway.files import decoding
-from triage.text import InputError, printable
+from triage.text import InputError, Text, printable
 
 MAX_MESSAGE_BYTES = 1 << 20
 _BLANKS = b"\x0b\x1c\r\n \t"
@@ -75,10 +75,20 @@ class Patient:
 class Message:
     def __init__(self, data: bytes, encoding: str | None = None) -> None:
         if len(data) > MAX_MESSAGE_BYTES:
-            raise InputError(f"the message is larger than {MAX_MESSAGE_BYTES} bytes")
+            raise InputError(
+                Text(
+                    "the message is larger than {most_message_bytes} bytes",
+                    "メッセージが {most_message_bytes} バイトを超えています",
+                )(most_message_bytes=MAX_MESSAGE_BYTES)
+            )
         data = data.strip(_BLANKS).removeprefix(codecs.BOM_UTF8)
         if not re.match(rb"MSH[!-/:-@\[-`{-~]{5}", data) or len(set(data[3:8])) < 5:
-            raise InputError("not an HL7 message: it does not begin with MSH and its delimiters")
+            raise InputError(
+                Text(
+                    "not an HL7 message: it does not begin with MSH and its delimiters",
+                    "HL7メッセージではありません(MSH と区切り文字で始まっていません)",
+                )
+            )
         delimiters, lines = data[3:8].decode(), list(_kept_lines(data))
         charset = b"".join(lines[0].split(data[3:4])[17:18]).decode("latin-1").upper()
         declared = next((codec for mark, codec in _CHARSETS.items() if mark in charset), None)
@@ -148,7 +158,11 @@ def split_file(data: bytes) -> Iterator[tuple[bytes, str | None]]:
         data, forced = data.decode(marked, "replace").encode(), "utf-8"
     messages = _MESSAGE_START.split(data)[1:]
     if not messages:
-        raise InputError("no HL7 message found: none begins with MSH")
+        raise InputError(
+            Text(
+                "no HL7 message found: none begins with MSH", "HL7メッセージがありません(MSH で始まるものがありません)"
+            )
+        )
     return ((message, forced) for message in messages)
 
 

@@ -12,6 +12,7 @@ from gateway.hl7.places import Place, alarming_bed
 from gateway.hl7.presence import Presence, has_heart_rate
 from gateway.spool import Raw
 from gateway.vocabulary import Vocabulary
+from triage.text import Text
 
 
 @dataclass
@@ -51,10 +52,10 @@ class Translator(Ledger):
             ]
             for discharge in (move for move in moves if move["kind"] == "discharge"):
                 self.presence.forget(discharge["bed"])
-            self.tally.left_out["ADT messages about other units' beds"] += not moves
+            self.tally.left_out[Text("ADT messages about other units' beds", "他部署のADTメッセージ")] += not moves
             events += moves
         else:
-            self.tally.left_out[f"{message.type[0][:10] or 'untyped'} messages"] += 1
+            self.tally.left_out[Text("{t} messages", "{t} メッセージ")(t=message.type[0][:10] or "untyped")] += 1
         return events
 
     def heartbeat(self, at: datetime) -> Raw:
@@ -84,7 +85,7 @@ class Translator(Ledger):
     def _results(self, message: Message, patient: Patient, bed: str, at: datetime) -> list[Raw]:
         listed = listed_in(patient, message.header.get(10))
         if listed == (None, None):
-            self.tally.left_out["measurement messages"] += 1
+            self.tally.left_out[Text("measurement messages", "計測値メッセージ")] += 1
         events = self.lists.take(listed, bed, at)
         measured = any(row.get(2) == "NM" for row in patient.rows)
         self.presence.spoken_of(bed, at, routine=measured, heart_rate=has_heart_rate(patient.rows))

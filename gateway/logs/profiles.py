@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from gateway.files.decoding import MIB, read_text
 from gateway.files.table import TITLE_ROWS, Row, heading_key
 from triage.log_formats import Profile
-from triage.text import InputError, explain
+from triage.text import InputError, Text, explain, located
 
 
 @cache
@@ -28,11 +28,16 @@ def named(name: str, own: Sequence[Profile]) -> Profile:
     if name in known:
         return known[name]
     if not Path(name).is_file():
-        raise InputError(f"--profile: give a file, or one of: {', '.join(known)}")
+        raise InputError(
+            Text(
+                "--profile: give a file, or one of: {known}",
+                "--profile: ファイル、または次のいずれかを指定してください: {known}",
+            )(known=", ".join(known))
+        )
     try:
         return Profile.model_validate(tomllib.loads(read_text(Path(name), MIB)))
     except (tomllib.TOMLDecodeError, ValidationError) as error:
-        raise InputError(f"{name}: {explain(error) if isinstance(error, ValidationError) else error}") from None
+        raise InputError(located(name, explain(error) if isinstance(error, ValidationError) else error)) from None
 
 
 def recognised(sheets: list[list[Row]], own: Sequence[Profile]) -> Profile:

@@ -9,13 +9,13 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import TypeVar
 
-from gateway.files.table import Record, Row, Table, build_rows, locate, missing_column, read_sheets
+from gateway.files.table import Record, Row, Table, build_rows, locate, missing_column, nothing_usable, read_sheets
 from gateway.logs import profiles
 from gateway.vocabulary import is_operation
 from triage import spelling
 from triage.log_formats import Profile, Sort
 from triage.spelling import DateOrder, plain
-from triage.text import InputError, printable
+from triage.text import InputError, Text, located, printable, verbatim
 from triage.times import DAY_S
 
 T = TypeVar("T")
@@ -26,7 +26,9 @@ _CLOCK_ALONE = re.compile(r"(午前|午後)? ?\d{1,2}[:時][^/年-]*|0?\.\d+|0")
 _CHANNEL = re.compile(r"ch[ .-]?(\d{4})", re.IGNORECASE)
 _ABOUT_THE_PATIENT = re.compile(r"^(patient|患者)(?!.*(alarm|アラーム))|\bname\b|氏名", re.IGNORECASE)
 _NAME_HEADING = re.compile(r"patient|^(first|last|full)? ?name|患者|氏名|名前", re.IGNORECASE)
-_QUOTED = re.compile("“.*”", re.DOTALL)
+_QUOTED = re.compile("[“「].*[”」]", re.DOTALL)
+_SLIPPED = Text("a cell is missing", "セルが足りません")
+_NO_HEADER = Text("no header was found here, so {n} rows were not read", "見出しがないため、{n}行を読みませんでした")
 
 
 @dataclass(slots=True)
@@ -51,7 +53,7 @@ class LogFile:
     rows: list[Said] = field(default_factory=list)
     operations: int = 0  # rows that are plainly no alarm
     bad: int = 0
-    problems: list[str] = field(default_factory=list)
+    problems: list[Text] = field(default_factory=list)
 
 
 @dataclass
@@ -81,21 +83,23 @@ def read_log(path: Path, zone: tzinfo, hints: Hints, own: Sequence[Profile] = ()
         if table.missing:
             nearest = min(nearest or table.missing, table.missing, key=len)
             log.bad += len(rows)
-            log.problems.append(f"{rows[0].place}: no header was found here, so {len(rows)} rows were not read")
+            log.problems.append(rows[0].fault(_NO_HEADER(n=len(rows))))
         else:
             marks = {row.number for row in table.rows if row.cells == table.header or _is_closing_mark(row)}
-            refusals = {
-                row.number: f"{row.place}: a cell is missing" for row in _slipped(table) if row.number not in marks
-            }
+            refusals = {row.number: row.fault(_SLIPPED) for row in _slipped(table) if row.number not in marks}
             sound = [row for row in table.rows if row.number not in marks and row.number not in refusals]
             build_rows(table._replace(rows=sound), reader.read, built, problems := list(refusals.values()))
             log.bad, log.operations = log.bad + len(problems), log.operations + len(marks)
             log.problems += problems
     if not built and nearest:
-        more = ", or give --bed" if nearest[0] == "bed|channel" else ""
-        raise InputError(f"{path}: {missing_column(nearest, headings)}{more}")
+        more = (
+            Text(", or give --bed", "。または --bed を指定してください")
+            if nearest[0] == "bed|channel"
+            else verbatim("")
+        )
+        raise InputError(located(path, missing_column(nearest, headings) + more))
     if not built:
-        raise InputError(f"{path}: no row could be used; {next(iter(log.problems), 'there is only a header')}")
+        raise nothing_usable(path, log.problems)
     log.rows = [row for row in built if row]
     log.operations += len(built) - len(log.rows)
     return log
@@ -138,9 +142,13 @@ class _Reader:
         if record.get("channel"):
             row.channel = _cell(record, "channel", lambda cell: spelling.whole(re.sub("(?i)ch", "", plain(cell))))
             if not 0 < row.channel < 100_000:
-                raise InputError("channel: that is not a channel")
+                raise InputError(Text("channel: that is not a channel", "channel: チャネル番号ではありません"))
         if not row.text or not (row.bed or row.channel):
-            raise InputError("it names no bed or channel" if row.text else "it names no alarm")
+            raise InputError(
+                Text("it names no bed or channel", "ベッドもチャネルもありません")
+                if row.text
+                else Text("it names no alarm", "アラームの内容がありません")
+            )
         if edge:
             setattr(row, edge, self._edge_time(record, clock))
         else:
@@ -197,7 +205,7 @@ class _Reader:
         elif record.get("minutes"):
             length = 60 * _cell(record, "minutes", spelling.number)
         if length is not None and not 0 <= length <= 366 * DAY_S:
-            raise InputError("the duration is negative or over a year")
+            raise InputError(Text("the duration is negative or over a year", "継続時間が負、または1年を超えています"))
         stamp = "time" if "time" in record else "date"
         if _ENDS.search(event) and record.get(stamp) and (stamp == "time" or not record.get("end")):
             row.end = self._instant(record, stamp)  # it has seconds where the start and end columns may not
@@ -210,15 +218,17 @@ class _Reader:
             row.momentary = row.end is None and not _STARTS.search(event)
         if row.start is not None and row.end is not None and row.end < row.start:
             if not any(_CLOCK_ALONE.fullmatch(plain(record.get(name, ""))) for name in ("start", "end")):
-                raise InputError("it ends before it starts")
+                raise InputError(Text("it ends before it starts", "終了が開始より前です"))
             row.start, row.end = (row.start - DAY_S, row.end) if _ENDS.search(event) else (row.start, row.end + DAY_S)
 
 
 def _cell(record: Record, name: str, parse: Callable[[str], T]) -> T:
     """In a row that has slipped, any cell may hold a name, so a refusal gives the field and never its content."""
     if not record[name]:
-        raise InputError(f"{name} is empty")
+        raise InputError(Text("{name} is empty", "{name} が空欄です")(name=name))
     try:
         return parse(record[name])
     except InputError as error:
-        raise InputError(_QUOTED.sub(f"its {name}", str(error))) from None
+        raise InputError(
+            Text(_QUOTED.sub(f"its {name}", error.text.en), _QUOTED.sub(f"{name} の値", error.text.ja))
+        ) from None

@@ -13,7 +13,7 @@ from gateway.simulator.sites import clear_channels
 from triage.radio.channels import BANDS, CENTRE_HZ, CHANNELS, band
 from triage.radio.zones import zone_channels
 from triage.site import Site, Ward
-from triage.text import InputError
+from triage.text import InputError, Text
 
 TARGET_CN_DB, AMPLE_CN_DB = 30, 42
 UNRECORDED_BRANCHES = 3  # where the site file names none, the rooms still hang on some
@@ -31,7 +31,12 @@ class Hospital:
                 self._fill(ward)
         self.airs = {name: air for name, air in self.airs.items() if air.patients}
         if not self.airs:
-            raise InputError("the site file has no ward with both beds and a receiver to simulate")
+            raise InputError(
+                Text(
+                    "the site file has no ward with both beds and a receiver to simulate",
+                    "設定ファイルに、ベッドと受信機の両方がある病棟がありません",
+                )
+            )
 
     @property
     def patients(self) -> list[Patient]:
@@ -99,7 +104,9 @@ class Hospital:
 
     def free_channel(self, choices: Iterable[int]) -> int:
         if not (free := [channel for channel in choices if channel in CENTRE_HZ and channel not in self.registered]):
-            raise InputError("no free channel is left to stage that fault on")
+            raise InputError(
+                Text("no free channel is left to stage that fault on", "その障害を模擬できる空きチャネルがありません")
+            )
         return self.rng.choice(free)
 
     def carry_on(self) -> None:

@@ -7,7 +7,7 @@ from gateway.simulator.air import Episode
 from gateway.simulator.habits import spread
 from gateway.simulator.hospital import Hospital
 from gateway.simulator.stage import HOUR, Stage
-from triage.text import InputError
+from triage.text import InputError, Text
 from triage.times import DAY_S
 
 RECIPES = bedside.RECIPES | plant.RECIPES | interference.RECIPES
@@ -18,7 +18,12 @@ def stage_fault(
     hospital: Hospital, name: str, ward: str, start_s: int, length_s: int, *, plain: bool = True
 ) -> Episode:
     if name not in RECIPES:
-        raise InputError(f"there is no fault named {name!r}; choose from {', '.join(sorted(RECIPES))}")
+        raise InputError(
+            Text(
+                "there is no fault named {name!r}; choose from {recipes}",
+                "障害「{name}」はありません。次から選んでください: {recipes}",
+            )(name=name, recipes=", ".join(sorted(RECIPES)))
+        )
     episode = Episode(RECIPES[name].cause, name, ward, start_s, start_s + length_s)
     RECIPES[name].act(Stage(hospital, episode, plain=plain))
     hospital.faults.append(episode)

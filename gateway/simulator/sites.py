@@ -24,10 +24,21 @@ def site_toml() -> str:
             f'antenna = "{"east" if n <= 4 else "west"}" }},\n'
             for n in range(1, 9)
         )
-        antennas = ", ".join(f'{{ id = "{side}", type = "whip", installed = {year} }}' for side in ("east", "west"))
+        sides = (("east", "B1", "emergency"), ("west", "B2", "mains" if floor == 5 else "emergency"))
+        antennas = "".join(
+            f'  {{ id = "{side}", type = "leaky coax", installed = {year}, feeds = "{booster}" }},\n'
+            for side, booster, _ in sides
+        )
+        plant = "".join(
+            f"  "
+            f'{{ id = "{booster}", kind = "booster", feeds = "C1", gain_db = 15, '
+            f'installed = {year}, power = "{power}" }},\n'
+            for _, booster, power in sides
+        )
+        plant += f'  {{ id = "C1", kind = "combiner", gain_db = -4, installed = {year} }},\n'
         lines.append(
             f'[[wards]]\nid = "{ward}"\nname = "{name}"\nzone = {zone}\nfloor = {floor}\n'
-            f"antennas = [{antennas}]\nrooms = [\n{rooms}]"
+            f"antennas = [\n{antennas}]\nplant = [\n{plant}]\nrooms = [\n{rooms}]"
         )
         lines.append(f'[[receivers]]\nid = "rx-{ward.lower()}"\nward = "{ward}"')
         lines += [f'[[transmitters]]\nchannel = {c}\nclass = "A"\nward = "{ward}"' for c in clear_channels(zone)[:18]]

@@ -10,7 +10,7 @@ from gateway.simulator.habits import spread
 from gateway.simulator.hospital import Hospital
 from triage.causes import Cause
 from triage.radio.channels import band
-from triage.text import InputError
+from triage.text import InputError, Text
 
 T = TypeVar("T")
 Range = tuple[float, float]
@@ -55,7 +55,12 @@ class Stage:
 
     def free(self) -> list[Patient]:
         if not (free := [p for p in self.air.patients if p.is_free(self.start_s, self.end_s)]):
-            raise InputError(f"ward {self.air.ward} has too few patients for that many faults")
+            raise InputError(
+                Text(
+                    "ward {ward} has too few patients for that many faults",
+                    "病棟 {ward} は患者が少なく、その数の障害を模擬できません",
+                )(ward=self.air.ward)
+            )
         return free
 
     def take(self, patient: Patient) -> Patient:
@@ -92,7 +97,12 @@ class Stage:
         patients = self.hospital.airs[ward or self.air.ward].patients
         used = {bed for patient in patients for bed in (patient.bed, *(bed for _, bed in patient.moves))}
         if not (beds := [bed for bed in self.hospital.site.beds_of(ward or self.air.ward) if bed not in used]):
-            raise InputError(f"ward {self.air.ward} has no empty bed to stage that fault in")
+            raise InputError(
+                Text(
+                    "ward {ward} has no empty bed to stage that fault in",
+                    "病棟 {ward} にその障害を模擬できる空床がありません",
+                )(ward=self.air.ward)
+            )
         return self.rng.choice(beds)
 
     def retune(self, patient: Patient, choices: Iterable[int]) -> None:

@@ -17,7 +17,7 @@ from gateway.spool import Raw
 from triage.causes import Cause
 from triage.commands import RecordDevices, RecordSurvey, RegisterAction
 from triage.radio.devices import Device
-from triage.radio.surveys import Point
+from triage.radio.surveys.points import Point
 from triage.site import Room, Site
 from triage.text import InputError
 from triage.times import DAY_S

@@ -15,7 +15,7 @@ from gateway.publisher import Publisher
 from gateway.spool import SpoolError
 from gateway.sweeps.formats import Assembler, Sweep
 from gateway.sweeps.levels import Calibration
-from triage.text import InputError
+from triage.text import InputError, Text, located
 
 POLL_S = 0.2
 CHUNK_BYTES = 1 << 16
@@ -69,7 +69,12 @@ def _source(path: Path) -> AsyncIterator[bytes]:
     if path.is_fifo():
         return _pipe(os.open(path, os.O_RDWR))  # held open for writing too, so that it outlasts each writer
     if not path.is_file():
-        raise InputError(f"there is no file {path}; start the sweep first, or pipe it in with -")
+        raise InputError(
+            Text(
+                "there is no file {path}; start the sweep first, or pipe it in with -",
+                "ファイル {path} がありません。先に掃引を始めるか、- でパイプ入力してください",
+            )(path=path)
+        )
     return _growing(path)
 
 
@@ -91,7 +96,7 @@ async def follow(path: Path, calibration: Calibration, publisher: Publisher) -> 
             except InputError as error:
                 # The first may be the tail of a sweep whose start was missed.
                 if (misses := misses + 1) > 1 and not last_at:
-                    raise InputError(f"{path}: {error}") from None
+                    raise InputError(located(path, error)) from None
                 log.warning("left out a sweep: %s", error)
 
     async for chunk in _source(path):

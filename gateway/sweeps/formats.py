@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 
 from gateway.files.table import Row
 from triage import spelling
-from triage.text import InputError
+from triage.text import InputError, Text
 
 MAX_BINS = 2_000_000
 UNSTATED = "unstated"  # the unit of a file that gives only a code for it
@@ -58,11 +58,16 @@ class Assembler:
 
     def add(self, cells: list[str]) -> list[Sweep]:
         if not is_segment(cells):
-            raise InputError("not date, time, low Hz, high Hz, step, samples and levels")
+            raise InputError(
+                Text(
+                    "not date, time, low Hz, high Hz, step, samples and levels",
+                    "日付、時刻、下限Hz、上限Hz、間隔、サンプル数、レベルの並びではありません",
+                )
+            )
         at = spelling.moment(f"{cells[0]} {cells[1]}", self._zone)
         low, high, step = (spelling.number(cell) for cell in cells[2:5])
         if not 0 <= low < high or not 0 < step <= 2 * (high - low):
-            raise InputError("its frequencies or step make no sense")
+            raise InputError(Text("its frequencies or step make no sense", "周波数または間隔が不正です"))
         first_hz, levels = _bins(low, high, step, cells[6 : 6 + MAX_BINS])
         done = self.flush() if low in self._segments or len(self._sweep.bins) > MAX_BINS else []
         sweep = self._sweep
@@ -81,7 +86,7 @@ class Assembler:
         return [sweep]
 
 
-def read_segments(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Sweep]:
+def read_segments(rows: list[Row], zone: tzinfo, problems: list[Text]) -> list[Sweep]:
     """No sweeps for a file in another layout."""
     if (first := next((n for n, row in enumerate(rows[:100]) if is_segment(row.cells)), None)) is None:
         return []
@@ -90,7 +95,7 @@ def read_segments(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Sw
         try:
             sweeps += assembler.add(row.cells)
         except InputError as error:
-            problems.append(f"{row.place}: {error}")
+            problems.append(row.fault(error.text))
     if not (sweeps := sweeps + assembler.flush()):
         raise InputError(problems[0])
     return sweeps

@@ -8,11 +8,13 @@ from itertools import pairwise, zip_longest
 from gateway.files.table import Row
 from gateway.sweeps.formats import UNSTATED, Sweep, level_of, read_segments
 from triage import spelling
-from triage.text import InputError, folded
+from triage.text import InputError, Text, folded
 
-UNKNOWN = (
-    "no sweep found: this layout is unknown. Known are rtl_power, soapy_power, hackrf_sweep, tinySA, Anritsu,"
-    " RF Explorer, and tables with a rising frequency and a level on each row"
+UNKNOWN = Text(
+    "no sweep found: this layout is unknown. Known are rtl_power, soapy_power, hackrf_sweep, tinySA, "
+    "Anritsu, RF Explorer, and tables with a rising frequency and a level on each row",
+    "掃引データがありません(未対応の形式です)。対応: rtl_power、soapy_power、hackrf_sweep、tinySA、"
+    "Anritsu、RF Explorer、各行に周波数(昇順)とレベルがある表",
 )
 _HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _UNIT_CELL = re.compile(r"[kmg]?hz|db\w*|[mu]?[vw]")
@@ -24,7 +26,7 @@ _FREQUENCY_HEADING = re.compile(r"freq|hz|周波数")
 Point = tuple[float, float | None]
 
 
-def read_sweeps(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Sweep]:
+def read_sweeps(rows: list[Row], zone: tzinfo, problems: list[Text]) -> list[Sweep]:
     if sweeps := read_segments(rows, zone, problems):
         return sweeps
     head = [_line(row) for row in rows[:100]]
@@ -39,7 +41,11 @@ def read_sweeps(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Swee
     else:
         sweeps = _table(rows, problems)
     if not sweeps:
-        raise InputError(problems[0] if problems else "no sweep found: the file holds no levels")
+        raise InputError(
+            problems[0]
+            if problems
+            else Text("no sweep found: the file holds no levels", "掃引データがありません(レベルがありません)")
+        )
     return sweeps
 
 
@@ -56,7 +62,9 @@ def _sweep(
 ) -> Sweep:
     frequencies = sorted({frequency for frequency, _ in points})
     if len(frequencies) < 2:
-        raise InputError("no sweep found: it has fewer than two frequencies")
+        raise InputError(
+            Text("no sweep found: it has fewer than two frequencies", "掃引データがありません(周波数が2点未満です)")
+        )
     step = sorted(b - a for a, b in pairwise(frequencies))[(len(frequencies) - 1) // 2]
     bins = [(frequency, level) for frequency, level in points if level is not None]
     return Sweep(at, unit, step, bins, frequencies[0], frequencies[-1], timed)
@@ -64,11 +72,11 @@ def _sweep(
 
 def _figure(text: str) -> float:
     if (value := level_of(text)) is None:
-        raise InputError("a figure is missing")
+        raise InputError(Text("a figure is missing", "数値が欠けています"))
     return value
 
 
-def _anritsu(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Sweep]:
+def _anritsu(rows: list[Row], zone: tzinfo, problems: list[Text]) -> list[Sweep]:
     """Each trace is a block of rows `P_n, level, frequency, unit`."""
     traces: list[tuple[str, list[Point]]] = []
     at, unit = None, "dbm"
@@ -84,18 +92,23 @@ def _anritsu(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Sweep]:
             try:
                 traces[-1][1].append((_figure(point[3]) * _HERTZ[point[4]], level_of(point[2])))
             except InputError as error:
-                problems.append(f"{row.place}: {error}")
+                problems.append(row.fault(error.text))
     # A trace that was never used is saved as one level throughout.
     used = [each for each in traces if len({level for _, level in each[1]}) > 1] or traces[:1]
     return [_sweep(points, at, unit) for unit, points in used]
 
 
-def _rf_explorer(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Sweep]:
+def _rf_explorer(rows: list[Row], zone: tzinfo, problems: list[Text]) -> list[Sweep]:
     """A row is a sweep: its number, in newer files its date, time and milliseconds, and then its levels."""
     head = "\n".join(_line(row) for row in rows[:100])
     given = [re.search(rf"{name} frequency: ?([\d.]+(?:[, ]\d+)?) ?([kmg]?hz)", head) for name in ("start", "step")]
     if not (given[0] and given[1]):
-        raise InputError("this RF Explorer file does not give its start and step frequencies")
+        raise InputError(
+            Text(
+                "this RF Explorer file does not give its start and step frequencies",
+                "この RF Explorer ファイルには開始周波数と間隔がありません",
+            )
+        )
     first_hz, step_hz = (_figure(each[1].replace(" ", ".")) * _HERTZ[each[2]] for each in (given[0], given[1]))
     # From format 5 on, the month comes first whatever the PC's language.
     order: spelling.DateOrder | None = None if re.search(r"format v00[1-4]", head) else "mdy"
@@ -120,11 +133,11 @@ def _rf_explorer(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Swe
                 )
             )
         except InputError as error:
-            problems.append(f"{row.place}: {error}")
+            problems.append(row.fault(error.text))
     return sweeps
 
 
-def _level_columns(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[Sweep]:
+def _level_columns(rows: list[Row], zone: tzinfo, problems: list[Text]) -> list[Sweep]:
     """QtTinySA's recording: a row of settings, and then a row a frequency and a column a sweep."""
     settings = {folded(name): value for name, value in pairwise(rows[0].cells)}
     first_hz, step_hz = _figure(settings.get("start", "")), _figure(settings.get("fstep", ""))
@@ -136,7 +149,7 @@ def _level_columns(rows: list[Row], zone: tzinfo, problems: list[str]) -> list[S
             for column, level in enumerate([level_of(cell) for cell in row.cells]):
                 columns.setdefault(column, []).append((first_hz + n * step_hz, level))
         except InputError as error:
-            problems.append(f"{row.place}: {error}")
+            problems.append(row.fault(error.text))
     return [sweep for points in columns.values() if (sweep := _sweep(points, at, "dbm")).bins]
 
 
@@ -152,7 +165,7 @@ def _figures(row: Row) -> list[float | None] | None:
     return figures if sum(map(bool, cells[: len(figures)])) >= 2 or len(figures) - figures.count(None) >= 2 else None
 
 
-def _table(rows: list[Row], problems: list[str]) -> list[Sweep]:
+def _table(rows: list[Row], problems: list[Text]) -> list[Sweep]:
     if (start := next((n for n, row in enumerate(rows) if _figures(row)), None)) is None:
         raise InputError(UNKNOWN)
     table = []
@@ -162,7 +175,7 @@ def _table(rows: list[Row], problems: list[str]) -> list[Sweep]:
         elif _line(row).startswith("trace"):
             break  # Siglent goes on with its other traces
         else:
-            problems.append(f"{row.place}: not a frequency and a level")
+            problems.append(row.fault(Text("not a frequency and a level", "周波数とレベルの組ではありません")))
     header = [_line(row) for row in rows[: start + 1]]
     headings = _headings(rows[:start]) if len(table[0]) == len(rows[start].cells) else []
     # The nearer to the figures, the likelier that a unit is theirs, and not a setting's.

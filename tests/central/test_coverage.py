@@ -29,7 +29,11 @@ def test_a_slow_decline_is_flagged_while_the_room_is_still_good(db, level_on, no
     with connected(db, create=True) as connection:
         insert(connection, schema.level_hours, hours)
         ward = coverage(connection, SITE, Register(), T0).wards[0]
-    assert (ward.rooms[1].grade, ward.rooms[1].declining, ward.rooms[0].grade) == ("good", bool(warning), None)
+    assert (ward.rooms[1].condition, ward.rooms[1].declining, ward.rooms[0].condition) == (
+        "good",
+        bool(warning),
+        "unknown",
+    )
     assert [warning in text.en for text in ward.warnings] == [True] * bool(warning)
 
 
@@ -42,6 +46,6 @@ def test_the_checklist_shows_unlisted_channels_and_cn_around_a_remedy(db):
         ),
     )
     with connected(db) as connection:
-        table, _, _, remedy = coverage(connection, SITE, Register.of(SITE), T0 + 100).checklist
+        *_, table, _, _, _, _, remedy = coverage(connection, SITE, Register.of(SITE), T0 + 100).checklist
     assert (table.met, "in use but not listed: 1002, 2002" in table.detail.en) == (False, True)
     assert (remedy.met, remedy.detail.en) == (True, "7E 701: 22 → 41 dB")

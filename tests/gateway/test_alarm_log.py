@@ -6,10 +6,13 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.files import registers
+from gateway.files.registers.channels import read_channels
+from gateway.files.registers.equipment import read_devices, read_plant
+from gateway.files.registers.surveys import read_survey
 from gateway.files.table import read_sheets
 from gateway.sweeps.levels import Calibration
 from gateway.sweeps.traces import read_sweeps
+from tests.radio import test_forms as forms
 from tests.support.files import FORMS, save
 from tests.support.logs import read
 from tests.support.ward import SITE, T0
@@ -90,7 +93,7 @@ def test_a_bad_row_is_reported_by_its_number_and_the_rest_are_kept(tmp_path):
     lines = LOG.strip().splitlines()
     (path := tmp_path / "log.csv").write_text("\n".join([*lines[:2], *bad, *lines[2:]]))
     events, account, problems = converted(path)
-    assert events == EXPECTED and [problem[:6] for problem in problems] == ["row 3:", "row 4:", "row 5:"]
+    assert events == EXPECTED and [problem.en[:6] for problem in problems] == ["row 3:", "row 4:", "row 5:"]
     assert "day or month first" in problems[2] and (account.counts["read"], account.counts["bad"]) == (9, 3)
 
 
@@ -128,10 +131,13 @@ def _sweep(path):
 
 READERS = [
     (LOG, converted),
-    (",チャネル,配置,チャネル,配置\nゾーン2,6002,7階,(5018)z8,7階", registers.read_channels),
-    ("channel,class,zone,place\n6002,A,2,7E", registers.read_channels),
-    ("date,room,level_dbuv,noise_band1,splitter\n2026-04-01,701,40,6,no", registers.read_survey),
-    ("name,system,centre_mhz,power_mw\nx,MEDS,401.5,0.01", registers.read_devices),
+    (",チャネル,配置,チャネル,配置\nゾーン2,6002,7階,(5018)z8,7階", read_channels),
+    ("channel,class,zone,place\n6002,A,2,7E", read_channels),
+    ("date,room,level_dbuv,noise_band1,splitter\n2026-04-01,701,40,6,no", read_survey),
+    ("name,system,centre_mhz,power_mw\nx,MEDS,401.5,0.01", read_devices),
+    *((text, read_survey) for text in (forms.RECORD, forms.BY_DAY)),
+    *((text, read_channels) for text in (forms.CHECKLIST, forms.COMBINATIONS, forms.LABELS)),
+    (forms.PLANT, read_plant),
     ("2026-04-01, 09:00:00, 420000000, 420100000, 25000, 1, -20, -21, -22, -23", _sweep),
     ("Y Axis Unit,dBm\n420.0,-90\n420.1,-91\n420.2,-92", _sweep),
 ]

@@ -18,7 +18,7 @@ CRANE = Standing("7E", 60, channels=range(3000, 4000), hours=range(8, 17), weekd
 @pytest.mark.parametrize(("fault", "title"), [
     (WEAK_ROOM, "Room 703: Weak coverage in the room?"),
     (Standing("7E", 30, channels=(5005,)), "Channel 5005: Transmitter off or faulty?"),
-    (Standing("7E", 20, rooms=("701", "702")), "The branch of 701, 702: Antenna system?"),
+    (Standing("7E", 20, rooms=("701", "702")), "Antenna north, which feeds 701, 702: Antenna system?"),
     (Standing("7E", 40, hours=(23, 0)), "The ward, in 23:00–01:00: Electrical noise?"),
     (Standing("7E", 60, rooms=("703",), hours=(19,)), "Room 703, in 19:00–20:00: Electrical noise?"),
     (Standing("7E", 24, hours=(19,), together=True, lasts_s=(900, 2_000)),

@@ -11,7 +11,8 @@ from triage.problems import finder
 from triage.problems.casework import Done
 from triage.problems.history import History
 from triage.problems.level_hours import WHOLE_WARD, LevelHour
-from triage.radio.surveys import Point
+from triage.radio.register import Register
+from triage.radio.surveys.points import Point
 from triage.site import parse_site
 from triage.times import HOUR_S
 
@@ -81,7 +82,7 @@ def of_hours(count, level=lambda hour, room: 52, floor=lambda hour: 8, *work, su
             )
     until = T0 + count * HOUR_S - 1
     return finder.find(
-        SITE, lambda w: History(w, until, levels=rows * (w.id == "5N")), list(surveys), work, until
+        SITE, lambda w: History(w, until, levels=rows * (w.id == "5N")), Register(surveys=list(surveys)), work, until
     ).problems
 
 
@@ -167,7 +168,9 @@ def test_the_floor_judges_a_remedy_where_nobody_is_admitted(floor_after, state):
         floors = [8] * 30 + [25] * 30 + [floor_after] * 30
         rows = [LevelHour("5N", FIRST_HOUR + n, WHOLE_WARD, 0, 1, 61, floors[n], HOUR_S) for n in range(count)]
         until = T0 + count * HOUR_S - 1
-        return finder.find(SITE, lambda w: History(w, until, levels=rows * (w.id == "5N")), [], work, until).problems
+        return finder.find(
+            SITE, lambda w: History(w, until, levels=rows * (w.id == "5N")), Register(), work, until
+        ).problems
 
     (before,) = search(60)
     done = Done(T0 + 60 * HOUR_S, "kim", RecordRemedy(problem=before.id, about=before.outline, remedy="moved the lamp"))

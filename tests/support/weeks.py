@@ -11,6 +11,7 @@ from triage.engine.replay import Log
 from triage.problems import finder
 from triage.problems.casework import Done
 from triage.problems.history import Heard, History
+from triage.radio.register import Register
 from triage.records import Placement
 from triage.site import parse_site
 from triage.times import DAY_S, seconds
@@ -54,7 +55,9 @@ def search(raws, *work, site=SITE, until=None):
             began[key] = at
         elif at - (start := began.pop(key, at)) >= 10:
             alarms[ward].append(Heard(start, at, raw["kind"], raw["bed"], raw.get("channel"), raw["id"]))
-    return finder.find(site, lambda ward: History(ward, until or at, alarms[ward.id], stays[ward.id]), [], work, at)
+    return finder.find(
+        site, lambda ward: History(ward, until or at, alarms[ward.id], stays[ward.id]), Register(), work, at
+    )
 
 
 def of_places(found):

@@ -44,6 +44,9 @@ SHARED = {
     "xlsx",
     "kHz",
     "mW",
+    "JEITA",
+    "html",
+    "cm",
     "north",
     "south",
 }

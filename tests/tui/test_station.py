@@ -72,7 +72,7 @@ async def test_a_ward_wide_fault_is_one_entry_that_unfolds(address, sqlite, nurs
         await live.probe.send(*(event(0, "signal_loss", channel, "start") for channel in BEDS))
         await live.at(11)
         await screen.shows(r"!!! \[\+\] 8床 +電波切れ")
-        assert screen.text.count("未確認") == 1
+        assert screen.text.count("未応答") == 1
         await screen.press("enter", r"(?s)\[-\] 8床.*!!!   70\d-\d +\d{4} 電波切れ")
         await screen.press("a")
         await until(lambda: [alarm.state for alarm in nurse.alarms.values()] == ["acknowledged"] * 8)

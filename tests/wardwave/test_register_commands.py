@@ -1,6 +1,8 @@
 import pytest
 
-from gateway.files import registers
+from gateway.files.registers.channels import read_channels
+from gateway.files.registers.equipment import read_devices
+from gateway.files.registers.surveys import read_survey
 from tests.support.files import FORMS, save
 
 LIST = "チャネル,型,ゾーン,配置\n6002,A,2,7階東\n6005,A型,ゾーン2,=7階東\n1003,C,,ICU"
@@ -33,7 +35,9 @@ def test_however_they_were_saved_tables_read_the_same(tmp_path, form):
         return records
 
     def channels(text):
-        return [(e.channel, e.channel_class, e.zone, e.place) for e in read(registers.read_channels, text)]
+        table = read_channels(save(tmp_path, text, form))
+        assert table.problems == []
+        return [(e.channel, e.channel_class, e.zone, e.place) for e in table.entries]
 
     assert channels(LIST.replace("=", "")) == [
         (6002, "A", 2, "7階東"),
@@ -41,9 +45,9 @@ def test_however_they_were_saved_tables_read_the_same(tmp_path, form):
         (1003, "C", None, "ICU"),
     ]
     assert channels(BY_ZONE) == [(6002, "B", 1, "ICU"), (5020, "B", 1, "ICU"), (6012, "B", 2, "7階東")]
-    first, _ = read(registers.read_survey, SURVEY.format("令和8年3月1日", 40))
+    first, _ = read(read_survey, SURVEY.format("令和8年3月1日", 40))
     assert (first.room, first.cn_db, str(first.date), first.details) == ("701", 30.5, "2026-03-01", {"surveyor": "金"})
-    assert [(d.system, d.power_mw) for d in read(registers.read_devices, DEVICES)] == [
+    assert [(d.system, d.power_mw) for d in read(read_devices, DEVICES)] == [
         ("MEDS", 0.02),
         ("A", 2),
         ("noise", None),
@@ -74,7 +78,7 @@ def test_import_needs_a_second_person_and_an_export_imports_again(db, wardwave, 
     wardwave("channels", "confirm", 1, *store, "--user", "rin")
     for style in ("csv", "xlsx"):
         wardwave("channels", "export", *store, "--format", style, "--out", "out")
-        again, first = (sorted(map(repr, registers.read_channels(path)[0])) for path in (tmp_path / "out", table))
+        again, first = (sorted(map(repr, read_channels(path).entries)) for path in (tmp_path / "out", table))
         assert again == first
     assert wardwave("channels", "suggest", *store, "--ward", "7E", "--count", 1).out.startswith("6016, class A")
 
@@ -91,5 +95,5 @@ def test_surveys_and_devices_reach_the_report(sqlite, wardwave, site_file, tmp_p
     page = (tmp_path / "r.html").read_text()
     assert all(
         words in page
-        for words in ("701 ×", "due: 6W", "plan to renew: 7E north (whip 2011)", "Level down by up to 15 dB")
+        for words in ("701 ×", "6階西: never surveyed", "over ten years old: 7E north (2011)", "is down by up to 15 dB")
     )

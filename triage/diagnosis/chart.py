@@ -26,7 +26,7 @@ ANSWERS: dict[str, Text] = {
     "yes": Text("yes", "はい"),
     "no": Text("no", "いいえ"),
     "unknown": Text("cannot tell", "不明"),
-    "silent": Text("no, the monitor is silent", "いいえ、モニタが無応答"),
+    "silent": Text("no, the monitor is silent", "いいえ、モニタから通信がない"),
     "monitor": Text("no, the monitor's own fault", "いいえ、モニタの自己異常"),
     "electrode": Text("no, an electrode or probe", "いいえ、電極・プローブ"),
     "battery": Text("a battery warning", "電池の警告"),
@@ -110,7 +110,7 @@ CHART: dict[str, Question] = {
     "stated": Question(Text("Does the monitor say why?", "モニタが原因を示しているか"), _stated, {
         "battery": ("battery",), "group": ("co_channel_external",), "channel": ("co_channel_internal",),
         "no": "bedside"}),
-    "bedside": Question(Text("Will the nurse's checks find it?", "看護師の確認で分かる原因か"), _bedside, {
+    "bedside": Question(Text("Will the nurse's checks find it?", "看護師の点検で分かる原因か"), _bedside, {
         "likely": AT_THE_BEDSIDE, "else": "reach"}),
     "reach": Question(Text("How far does it reach?", "影響の範囲は"), lambda facts: (facts.scope, facts.reach), {
         "else": "group"}),

@@ -115,7 +115,7 @@ def understand(check: str, value: str, limits: Thresholds) -> Understood:
             raise InputError(Text("answer one of: {a}", "回答は次のいずれかです: {a}")(a=", ".join(WEIGHED)))
         return Understood(Text("Is it this: {c}?", "原因は「{c}」ですか")(c=CAUSES[value].name), value, _NO)
     if check not in CHECKS:
-        raise InputError(Text("there is no check named {c}", "{c} という確認項目はありません")(c=check))
+        raise InputError(Text("there is no check named {c}", "{c} という点検項目はありません")(c=check))
     question, labels = CHECKS[check].question, CHECKS[check].labels
     if check != MEASURED:
         if value not in labels:

@@ -147,6 +147,8 @@ class Engine(Stages):
             return
         if isinstance(action, commands.ProblemAction):
             check_problem_action(action, now, self.site.zone)  # the stored command is all the record that it needs
+            if isinstance(action, commands.Mending):
+                register_changes.note_mending(self.register, self.site, action, now)
             return
         if isinstance(action, commands.SetClockBack):
             self.advance(seconds(action.was, self.site.zone))

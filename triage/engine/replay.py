@@ -12,7 +12,7 @@ from triage.commands import Command, RegisterAction, SetClockBack, parse_command
 from triage.engine.engine import Engine
 from triage.events import Event, parse_event
 from triage.site import Site
-from triage.text import InputError
+from triage.text import InputError, Text
 from triage.times import seconds
 
 # Exported history says under this key when central received each event, and from which gateway.
@@ -34,7 +34,7 @@ def canonical(raw: dict[str, Any]) -> str:
     try:
         return orjson.dumps(raw, option=orjson.OPT_SORT_KEYS).decode()
     except orjson.JSONEncodeError as error:
-        raise InputError(f"it cannot be stored: {error}") from None
+        raise InputError(Text("it cannot be stored: {error}", "保存できません: {error}")(error=error)) from None
 
 
 def parse_input(raw: object, site: Site) -> Event | Command:
@@ -61,7 +61,12 @@ class Log:
                 for restart in reception.get("after", ()):
                     self.add(restart)
             except (TypeError, KeyError, ValueError):
-                raise InputError(f"{RECEPTION_KEY}: needs received_at and gateway, as export writes them") from None
+                raise InputError(
+                    Text(
+                        "{reception_key}: needs received_at and gateway, as export writes them",
+                        "{reception_key}: export が書き出す received_at と gateway が必要です",
+                    )(reception_key=RECEPTION_KEY)
+                ) from None
         self._set_backs += isinstance(parsed, Command) and isinstance(parsed.action, SetClockBack)
         self._entries.setdefault(canonical(raw), (self._set_backs, entry))
 

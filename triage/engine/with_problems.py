@@ -24,9 +24,7 @@ def replay(site: Site, entries: Iterable[Entry]) -> tuple[Engine, Problems]:
     def problems() -> Problems:
         history_of = partial(history.of_run, engine.changes, hours.rows(), engine.now)
         try:
-            return finder.find(
-                site, history_of, engine.register.surveys, work, max([engine.now, *(w.at for w in work)])
-            )
+            return finder.find(site, history_of, engine.register, work, max([engine.now, *(w.at for w in work)]))
         except Exception as error:  # like any later stage, it must not cost an alarm
             engine.explainer.failed("problems", error)
             return Problems()

@@ -14,11 +14,11 @@ MAX_ENTRIES = 200
 
 def amend(faults: Faults, incident: Incident | None, action: IncidentAction, command: Command) -> None:
     if incident is None:
-        raise InputError(Text("there is no incident {i}", "インシデント {i} はありません")(i=action.incident))
+        raise InputError(Text("there is no incident {i}", "トラブル {i} はありません")(i=action.incident))
     if incident.merged_into:
         raise InputError(Text("it was merged into {i}", "{i} に統合されています")(i=incident.merged_into))
     if len(incident.answers) + len(incident.notes) >= MAX_ENTRIES and not isinstance(action, Close):
-        raise InputError(Text("this incident holds no more entries", "このインシデントにはこれ以上記録できません"))
+        raise InputError(Text("this incident holds no more entries", "このトラブルにはこれ以上記録できません"))
     if incident.resolution and not isinstance(action, AddNote):
         raise InputError(Text("it is already closed", "すでに完了しています"))
     now, limits = faults.now, faults.site.triage
@@ -26,7 +26,7 @@ def amend(faults: Faults, incident: Incident | None, action: IncidentAction, com
         case Reply():
             understand(action.check, action.value, limits)
             if action.check in CHECKS and CHECKS[action.check].role == "engineer" != command.role:
-                raise InputError(Text("that check is the engineer's", "その確認は技士が行います"))
+                raise InputError(Text("that check is the engineer's", "その点検は技士が行います"))
             incident.answers.append(Answer(now, command.by, action.check, action.value))
         case AddNote():
             incident.notes.append(Note(now, command.by, action.text))
@@ -89,6 +89,7 @@ def report_dropout(faults: Faults, action: ReportDropout, command: Command) -> N
         readings=finding.readings,
         suspects=finding.suspects,
         reported_by=command.by,
+        notes=[Note(faults.now, command.by, action.text)] if action.text else [],
     )
     verdict.adopt(incident, finding, faults.now, faults.site.triage)
     faults.records.touch(incident)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from triage.causes import OF_THE_ROOM
+from triage.causes import OF_THE_ROOM, Cause
 from triage.diagnosis import verdict
 from triage.diagnosis.assessment import Assessment
 from triage.diagnosis.chart import NOTHING, Facts
@@ -11,7 +11,7 @@ from triage.evidence.case import HOURS_S, RECENT_S
 from triage.evidence.ward import Track
 from triage.incidents import grouping
 from triage.incidents.faults import Fault, Faults
-from triage.radio.citations import cite
+from triage.radio.citations import cite, shared_part
 from triage.records import Finding
 from triage.text import Text, listed
 from triage.times import DAY_S
@@ -48,11 +48,9 @@ def tell(faults: Faults, fault: Fault) -> None:
         return
     finding = finding_of(faults, assessment, fault.tracks)
     # The register is cited as it stood when the verdict was reached, not as it has been edited since.
-    if not incident.path or _gist(finding) != (
-        incident.evidence_cause,
-        incident.evidence_candidates[:2],
-        incident.scope,
-    ):
+    told = (incident.evidence_cause, incident.evidence_candidates[:2], incident.scope)
+    part = _shared_part(faults, finding, fault.tracks)
+    if not incident.path or _gist(finding) != told or (part and part not in incident.suspects):
         incident.suspects = suspects(faults, finding, fault.tracks, fault.began)
     ward, losses = faults.wards[incident.ward], [t for t in fault.troubles.values() if t.track.spells]
     if ward.spectra and losses and (faults.now - fault.began <= ONSET_S or not incident.readings):
@@ -99,10 +97,26 @@ def suspects(faults: Faults, finding: Finding, members: list[Track], began: floa
         return []
     # A bar that was placed because of this very fault is no evidence about it.
     register = replace(faults.register, barred=[barred for barred in faults.register.barred if barred.at <= began])
-    rooms = {room.id: None for track in members if (room := faults.site.room(track.ward, track.bed))}
     channels = [track.channel for track in members if track.channel]
-    suspected = finding.candidates[:4] if finding.cause == "undetermined" else [finding.cause]
-    return list(cite(register, faults.site, members[0].ward, list(rooms), channels, suspected))
+    cited = cite(register, faults.site, members[0].ward, _rooms(faults, members), channels, _suspected(finding))
+    return [*filter(None, [_shared_part(faults, finding, members)]), *cited]
+
+
+def _suspected(finding: Finding) -> list[Cause]:
+    return finding.candidates[:4] if finding.cause == "undetermined" else [finding.cause]
+
+
+def _rooms(faults: Faults, members: list[Track]) -> list[str]:
+    return list({room.id: None for track in members if (room := faults.site.room(track.ward, track.bed))})
+
+
+def _shared_part(faults: Faults, finding: Finding, members: list[Track]) -> Text | None:
+    """A branch shares its noise and its overload too. For a whole ward, only a failure points to one part."""
+    if len(members) < 2 or finding.scope == "band3":
+        return None
+    if finding.scope != "branch" and "antenna_system" not in _suspected(finding):
+        return None
+    return shared_part(faults.register, faults.site, members[0].ward, _rooms(faults, members))
 
 
 def _first_to_recur(faults: Faults, fault: Fault, assessment: Assessment) -> bool:

@@ -135,9 +135,8 @@ def scope_of(faults: Faults, members: list[Track]) -> Scope:
     rooms = [site.room(name, track.bed) for track in failing]
     if rooms[0] and all(room is rooms[0] for room in rooms):
         return "room"
-    branches = {room.antenna if room else None for room in rooms}
-    if len(branches) == 1 and (branch := branches.pop()) is not None:
-        on_it = sum((room := site.room(name, track.bed)) is not None and room.antenna == branch for track in spared)
+    if branch := faults.register.plant(site.ward[name]).branch_of([room.id if room else "" for room in rooms]):
+        on_it = sum((room := site.room(name, track.bed)) is not None and room.id in branch.rooms for track in spared)
         if on_it < len(spared) and len(failing) >= limits.branch_share * (len(failing) + on_it):
             return "branch"
     # Where admissions are not reported, the ward's beds stand in for them.

@@ -17,8 +17,9 @@ from triage.problems.rates.places import FEWEST_ROOMS
 from triage.problems.rates.search import FEWEST_DAYS, WARD_RATIO
 from triage.problems.records import Chart, Problem, Problems, Shortage
 from triage.problems.signal.finding import Signal
+from triage.problems.signal.surveyed import Surveyed
 from triage.problems.watch import Watch
-from triage.radio.surveys import Point
+from triage.radio.register import Register
 from triage.site import Site, Ward
 from triage.text import Text
 from triage.times import DAY_S
@@ -36,18 +37,21 @@ class _Searched(NamedTuple):
 
 
 def find(
-    site: Site, history_of: Callable[[Ward], History], surveys: list[Point], work: Iterable[Done], now: float
+    site: Site, history_of: Callable[[Ward], History], register: Register, work: Iterable[Done], now: float
 ) -> Problems:
     """A ward at a time, so that only one's history is ever in memory."""
     by_problem, today = defaultdict(list), datetime.fromtimestamp(now, site.zone).date()
     for done in (done for done in work if done.at <= now):
         by_problem[done.action.problem].append(done)
-    surveys = [point for point in surveys if not point.date or point.date <= today]
+    register = register.until(today)
 
     def search(ward: Ward, others_a_day: float | None = None) -> _Searched:
-        rates = Rates(cells := Cells(history_of(ward), site.zone))
-        found = _Ward(site, rates, surveys)
-        found.add(_with_dropouts(cells, each) for each in Signal(site, cells.history, surveys).problems())
+        history = history_of(ward)
+        history.register = register
+        rates = Rates(cells := Cells(history, site.zone))
+        found, signal = _Ward(site, rates), Signal(site, history)
+        measured = (*signal.problems(), *Surveyed(history, signal, site.zone).problems())
+        found.add(_with_dropouts(cells, each) for each in measured)
         found.add(rates.problems(others_a_day) if cells.days >= FEWEST_DAYS else ())
         for own_work in by_problem.values():
             found.take_up(own_work, now)
@@ -74,8 +78,8 @@ def _with_dropouts(cells: Cells, problem: Problem) -> Found:
 
 
 class _Ward:
-    def __init__(self, site: Site, rates: Rates, surveys: list[Point]) -> None:
-        self._site, self._cells, self._rates, self._surveys = site, rates.cells, rates, surveys
+    def __init__(self, site: Site, rates: Rates) -> None:
+        self._site, self._cells, self._rates = site, rates.cells, rates
         self._found: dict[str, Found] = {}
 
     def add(self, findings: Iterable[Found]) -> None:
@@ -115,11 +119,11 @@ class _Ward:
         for done in work:
             casework.apply(problem, done, self._site.zone)
         if problem.remedies:
-            problem.watch = Watch(self._site, self._rates, self._surveys, problem, problem.remedies[-1].at).compare()
+            problem.watch = Watch(self._site, self._rates, problem, problem.remedies[-1].at).compare()
             problem.ongoing = problem.watch.outcome != "fixed"
             problem.state = problem.state if problem.closed else problem.watch.outcome
         if problem.closed:
-            since = Watch(self._site, self._rates, self._surveys, problem, problem.closed.at).compare()
+            since = Watch(self._site, self._rates, problem, problem.closed.at).compare()
             problem.ongoing = since.outcome == "not_fixed" or (shows and problem.first_at > problem.closed.at)
             if problem.ongoing:
                 problem.state, problem.watch = "reopened", since
@@ -132,7 +136,15 @@ class _Ward:
             problem.unmonitored_minutes = round(lost_s / 60 * (1 - 1 / max(problem.ratio or 1e9, 1)), 1)
             problem.incidents = list(dict.fromkeys(a.heard.incident for a in reversed(alarms)))[:LISTED_INCIDENTS]
             problem.chart = self._chart(problem)
+            self._name_the_part(problem)
             yield problem
+
+    def _name_the_part(self, problem: Problem) -> None:
+        plant = self._cells.history.plant
+        if problem.scope == "branch" or (problem.scope == "ward" and problem.likeliest == "antenna_system"):
+            problem.part = plant.shared_by(problem.rooms or plant.rooms)
+        if problem.part:
+            problem.evidence.append(Text("They share {p}.", "共通の設備は {p} です。")(p=problem.part))
 
     def _chart(self, problem: Problem) -> Chart | None:
         """Of the place at all hours, so that its bad ones stand out."""

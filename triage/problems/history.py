@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from triage.problems.level_hours import LevelHour
+from triage.radio.plant.tree import Plant
+from triage.radio.register import Register
 from triage.records import Changes, Placement
 from triage.settings import AlarmKind
 from triage.site import Ward
@@ -31,6 +33,7 @@ class History:
     alarms: list[Heard] = field(default_factory=list)
     stays: list[Placement] = field(default_factory=list)
     levels: list[LevelHour] = field(default_factory=list)
+    register: Register = field(default_factory=Register)
 
     def __post_init__(self) -> None:
         """Whatever its source, it is then in one order, and within the window."""
@@ -42,6 +45,10 @@ class History:
         stays = (stay for stay in self.stays if stay.since <= until and (stay.until or until) >= since)
         self.stays = sorted(stays, key=lambda stay: (stay.since, stay.id))
         self.levels = sorted(row for row in self.levels if since // HOUR_S <= row.hour <= until // HOUR_S)
+
+    @property
+    def plant(self) -> Plant:
+        return self.register.plant(self.ward)
 
     def room_of(self, bed: str | None) -> str | None:
         """A bed that the site file lacks is a room by itself."""

@@ -35,6 +35,7 @@ class Problem(Outline):
     ongoing: bool = True
     unmonitored_minutes: float = 0
     evidence: list[Text] = field(default_factory=list)
+    part: Text | None = None  # of the antenna plant, that its rooms share
     chart: Chart | None = None
     incidents: list[str] = field(default_factory=list)  # the latest first
     state: State = "open"

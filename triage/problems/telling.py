@@ -5,7 +5,7 @@ from itertools import groupby
 from triage.causes import CAUSES
 from triage.problems.records import Outcome, Problem, State
 from triage.records import Outline
-from triage.text import Text, joined, listed, verbatim
+from triage.text import Text, joined, listed, room_name, verbatim
 
 OUTCOMES: dict[Outcome, Text] = {
     "fixed": Text("fixed", "改善"),
@@ -45,11 +45,13 @@ def place(outline: Outline) -> Text:
         case "room" if outline.beds:
             return Text("Bed {b}", "ベッド {b}")(b=listed(outline.beds))
         case "room":
-            return Text("Room {r}", "{r}号室")(r=listed(outline.rooms))
+            return room_name(listed(outline.rooms))
         case "channel":
             return Text("Channel {c}", "チャネル {c}")(c=listed(outline.channels))
         case "band3":
             return Text("Band 3", "バンド3")
+        case "branch" if isinstance(outline, Problem) and outline.part:
+            return outline.part.capitalised
         case "branch":
             rooms = listed(outline.rooms) if len(outline.rooms) < 3 else f"{outline.rooms[0]}…{outline.rooms[-1]}"
             return Text("The branch of {r}", "{r} の系統")(r=rooms)

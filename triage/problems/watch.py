@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -15,10 +16,12 @@ from triage.problems.rates.search import FEWEST_DAYS, LEAST_RATIO
 from triage.problems.records import Comparison, Outcome, Problem
 from triage.problems.signal.finding import Signal
 from triage.problems.signal.measured import Measured
-from triage.radio.surveys import Point, worst_by_room
+from triage.radio.surveys.points import Point
+from triage.radio.surveys.standing import Standing, standings
+from triage.radio.surveys.trends import Decline, declines
 from triage.site import Site
 from triage.text import Text, verbatim
-from triage.times import DAY_S, HOUR_S, local
+from triage.times import DAY_S, HOUR_S
 
 BEFORE_S = 28 * DAY_S
 LATELY_S = (math.inf, 14 * DAY_S, 7 * DAY_S)  # a return must not be drowned by the good weeks before it
@@ -31,7 +34,6 @@ Said = tuple[Outcome | None, Text]  # with no outcome, it is only a figure
 class Watch:
     site: Site
     rates: Rates
-    surveys: list[Point]
     problem: Problem
     at: float
 
@@ -110,7 +112,7 @@ class Watch:
     def _by_levels(self, now: Measured, *, better: bool, still_bad: bool = False) -> Outcome | None:
         problem, history = self.problem, self.rates.cells.history
         settled = now.until - now.since >= DAY_S * (FEWEST_DAYS if problem.hours else 1)
-        if any(_is_alike(each, problem) for each in Signal(self.site, history, [], self.at).problems()):
+        if any(_is_alike(each, problem) for each in Signal(self.site, history, self.at).problems()):
             return "not_fixed"
         if not settled or (problem.ratio and not still_bad):  # the dropouts decide, where they found it
             return None
@@ -149,21 +151,33 @@ class Watch:
         yield self._by_levels(now, better=better), words(w=what, a="-" if before is None else f"{before:z.0f}", b=since)
 
     def _survey(self) -> Iterator[Said]:
-        day, problem = local(self.at, self.site.zone, "%Y-%m-%d"), self.problem
+        day, problem = datetime.fromtimestamp(self.at, self.site.zone).date(), self.problem
         if problem.scope not in ("room", "branch", "ward") or problem.hours:
             return
-        own = [point for point in self.surveys if point.date and point.room in (problem.rooms or [point.room])]
-        before = worst_by_room((point for point in own if str(point.date) < day), problem.ward).values()
-        after = worst_by_room((point for point in own if str(point.date) >= day), problem.ward).values()
-        if worst := min(after, key=lambda point: point.cn_db, default=None):
-            was_poor = any(point.grade == "poor" for point in before)
-            # A poor survey of the same day may have been made before the work.
-            still_poor = worst.grade == "poor" and str(worst.date) > day
-            outcome: Outcome | None = (
-                "not_fixed" if still_poor else "fixed" if was_poor and worst.grade != "poor" else None
-            )
-            words = Text("The survey of {d} found C/N {c:g} dB at worst.", "電波調査({d})の最低C/Nは{c:g} dB。")
-            yield outcome, words(d=worst.date, c=worst.cn_db)
+        earlier, later, mended = list[Point](), list[Point](), set[tuple[str, str]]()
+        for point in self.rates.cells.history.register.surveys:
+            if point.date and point.ward == problem.ward and point.room in (problem.rooms or [point.room]):
+                # A reading of the same day may have been made before the work.
+                mended.update([(point.room, point.point)] * (point.date == day and point.after_remedy))
+                is_later = point.date > day or (point.date == day and (point.room, point.point) in mended)
+                (later if is_later else earlier).append(point)
+        before, after = standings(earlier, problem.ward), standings(later, problem.ward)
+        if not after:
+            return
+        cured = [room in after for room, each in before.items() if each.fails]
+        cured += [_has_risen(each, after.get(each.room)) for each in declines(earlier, problem.ward)]
+        worst = min(after.values(), key=lambda each: (not each.fails, each.worst.quality))
+        outcome: Outcome | None = "not_fixed" if worst.fails else "fixed" if cured and all(cured) else None
+        was = before.get(worst.worst.room)
+        words = Text("Survey of {r}: {a} before; {b} on {d}, {v}.", "電波調査 {r}: 対策前 {a}、対策後 {b}({d}、{v})。")
+        yield (
+            outcome,
+            words(r=worst.worst.room, a=was.figures if was else "-", b=worst.figures, d=worst.date, v=worst.verdict),
+        )
+
+
+def _has_risen(fall: Decline, since: Standing | None) -> bool:
+    return since is not None and (since.worst.cn_db or 0) >= (fall.cn_db[1] or 0) + BETTER_DB
 
 
 def _is_alike(shown: Problem, problem: Problem) -> bool:

@@ -1,8 +1,10 @@
 """The channel plan. A channel's first digit is its band, and neighbours are 12.5 kHz apart."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
+from triage.spelling import plain, whole
 from triage.text import InputError, Text
 
 ChannelClass = Literal["A", "B", "C", "D", "E", "BAN"]
@@ -48,6 +50,17 @@ def is_channel(channel: int, channel_class: ChannelClass = "A") -> bool:
 def require_channel(channel: int) -> None:
     if not is_channel(channel):
         raise InputError(Text("there is no channel {c}", "チャネル {c} は存在しません")(c=channel))
+
+
+def channels_in(typed: str) -> list[int]:
+    """Such as `3002, 6001-6080`."""
+    channels = set[int]()
+    for word in re.sub(r" ?[-~〜] ?", "-", plain(typed)).replace(",", " ").replace("、", " ").split() or [typed]:
+        first, last = sorted(whole(end) for end in (word.split("-") * 2)[:2])
+        require_channel(first)
+        require_channel(last)
+        channels.update(channel for channel in CHANNELS["A"] if first <= channel <= last)
+    return sorted(channels)
 
 
 def occupied(channel: int, channel_class: ChannelClass) -> tuple[int, int]:

@@ -21,15 +21,16 @@ class Limit(NamedTuple):
     bandwidth_khz: float
     power_mw: float
     ranges_mhz: tuple[tuple[float, float], ...] = ()
+    over_khz: float = 0  # a narrower transmitter belongs to a narrower class
 
 
 LIMITS: dict[str, Limit] = {
     "A": Limit(8.5, 1),
-    "B": Limit(16, 1),
-    "C": Limit(32, 1),
-    "D": Limit(64, 1),
-    "E": Limit(320, 10),
-    "BAN": Limit(230, 0.1),
+    "B": Limit(16, 1, over_khz=8.5),
+    "C": Limit(32, 1, over_khz=16),
+    "D": Limit(64, 1, over_khz=32),
+    "E": Limit(320, 10, over_khz=64),
+    "BAN": Limit(230, 0.1, over_khz=64),
     "MICS": Limit(300, 0.025, ((402, 405),)),
     "MITS": Limit(300, 0.0001, ((403.5, 403.8),)),
     "MEDS": Limit(100, 0.025, ((401, 402), (405, 406))),
@@ -76,12 +77,18 @@ def faults(device: Device) -> list[Text] | None:
                 (device.bursts_per_hour, MEDS_BURSTS, _BURSTS),
             ]
     found = [words(v=value, most=most) for value, most, words in checks if value is not None and value > most]
+    if device.bandwidth_khz is not None and device.bandwidth_khz <= limit.over_khz:
+        found.append(_NARROW(v=device.bandwidth_khz, least=limit.over_khz))
     missing = Text("{f} is missing; take it from the data sheet", "{f} が未記入です。仕様書で確認してください")
     return _frequency(device, limit) + found + [missing(f=name) for name in needed if getattr(device, name) is None]
 
 
 _BANDWIDTH = Text(
     "its bandwidth of {v:g} kHz is over {most:g} kHz", "帯域幅 {v:g} kHz が上限 {most:g} kHz を超えています"
+)
+_NARROW = Text(
+    "its bandwidth of {v:g} kHz must be over {least:g} kHz in this class",
+    "帯域幅 {v:g} kHz はこの型の下限({least:g} kHz 超)に足りません",
 )
 _POWER = Text("its power of {v:g} mW is over {most:g} mW", "電力 {v:g} mW が上限 {most:g} mW を超えています")
 _UNSENSED = Text(

@@ -1,5 +1,6 @@
-"""What the hospital has on record: transmitters, barred channels, other radio devices and surveys."""
+"""What the hospital has on record: transmitters, barred channels, other radio devices, surveys and antennas."""
 
+import datetime
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
@@ -9,18 +10,24 @@ from triage.causes import Cause
 from triage.events import Channel, Words
 from triage.radio.channels import ChannelClass
 from triage.radio.devices import Device
-from triage.radio.surveys import Point
-from triage.site import Site
-from triage.text import InputError, Text
+from triage.radio.duties import Confirmation
+from triage.radio.plant.parts import Part
+from triage.radio.plant.tree import Plant
+from triage.radio.surveys.dead_spots import DeadSpot
+from triage.radio.surveys.points import Point
+from triage.site import Site, Ward
+from triage.text import InputError, Text, joined
 from triage.times import Time
 
 Zone = Annotated[int, Field(ge=1, le=10)]
 ChangeKind = Literal["add", "remove", "change", "loaner", "lend", "return", "table"]
-Bar = Literal["telecontrol", "neighbour", "licensed", "other"]
+Bar = Literal["telecontrol", "neighbour", "licensed", "foreign", "noise", "other"]
 BARS: dict[Bar, Text] = {
     "telecontrol": Text("telecontrol", "テレコントロール"),
     "neighbour": Text("a neighbouring hospital", "近隣の病院"),
     "licensed": Text("a licensed station", "免許局"),
+    "foreign": Text("a foreign carrier", "外来波"),
+    "noise": Text("a raised noise floor", "ノイズの上昇"),
     "other": Text("another reason", "その他の理由"),
 }
 BARRED_FOR: dict[Cause, Bar] = {
@@ -38,6 +45,12 @@ class Registered:
     place: Words = ""
     lent_to: Words | None = None
     loaner_for: Channel | None = None  # the channel of the transmitter that is away for repair
+    channel_id: bool | None = None  # its system stops the waveform, sooner than show another transmitter's
+    hospital_id: Words = ""
+    consent: Words = ""  # the manager who allows it outside its zone
+    reserved: bool = False  # ordered, and not yet on the air
+    contract: datetime.date | None = None  # of two claims to a channel, the earlier contract wins
+    old_spurious: bool | None = None  # certified under the rules for spurious emissions from before December 2005
 
     @property
     def whereabouts(self) -> str:
@@ -72,7 +85,24 @@ class Barred:
 
 
 @dataclass(slots=True)
+class Recorded:
+    ward: str
+    part: Part
+
+
+@dataclass(slots=True)
+class Remedy:
+    """Work on a place's reception, after which its earlier survey readings no longer count."""
+
+    ward: str
+    rooms: list[str]  # empty for all
+    date: datetime.date
+
+
+@dataclass(slots=True)
 class Register:
+    """Its lists are replaced and never changed, so another thread can read a shallow copy."""
+
     transmitters: list[Registered] = field(default_factory=list)
     proposals: list[Proposal] = field(default_factory=list)
     proposed: int = 0
@@ -80,6 +110,22 @@ class Register:
     barred: list[Barred] = field(default_factory=list)
     devices: list[Device] = field(default_factory=list)
     surveys: list[Point] = field(default_factory=list)
+    parts: list[Recorded] = field(default_factory=list)
+    dead_spots: list[DeadSpot] = field(default_factory=list)
+    remedies: list[Remedy] = field(default_factory=list)
+    confirmations: list[Confirmation] = field(default_factory=list)
+
+    def until(self, day: datetime.date) -> "Register":
+        """Without what was surveyed, reported or confirmed later."""
+        return replace(
+            self,
+            surveys=[point for point in self.surveys if point.day <= day],
+            dead_spots=[spot for spot in self.dead_spots if spot.date <= day],
+            confirmations=[each for each in self.confirmations if each.date <= day],
+        )
+
+    def plant(self, ward: Ward) -> Plant:
+        return ward.plant_with(each.part for each in self.parts if each.ward == ward.id)
 
     @classmethod
     def of(cls, site: Site) -> "Register":
@@ -103,7 +149,7 @@ def after(transmitters: list[Registered], change: Change) -> list[Registered]:
     index = next((n for n, entry in enumerate(transmitters) if entry.channel == change.channel), None)
     if index is None:
         raise InputError(
-            Text("channel {c} is not in the register", "チャネル {c} は台帳にありません")(c=change.channel)
+            Text("channel {c} is not in the register", "チャネル {c} はチャネル管理表にありません")(c=change.channel)
         )
     old, new = transmitters[index], change.entries
     if change.kind == "loaner":
@@ -122,6 +168,21 @@ def after(transmitters: list[Registered], change: Change) -> list[Registered]:
     return [*transmitters[:index], *new, *transmitters[index + 1 :]]
 
 
+def remarks(entry: Registered) -> Text | None:
+    said = [
+        (entry.lent_to, Text("lent to {v}", "{v} に貸出中")),
+        (entry.loaner_for, Text("loaner for {v}", "{v} の代替機")),
+        (entry.reserved, Text("reserved", "予約")),
+        (entry.contract, Text("contract of {v}", "契約日 {v}")),
+        (entry.channel_id, Text("channel ID", "チャネルIDあり")),
+        (entry.hospital_id, Text("hospital ID {v}", "ホスピタルID {v}")),
+        (entry.consent, Text("zone allowed by {v}", "ゾーン外使用を {v} が承認")),
+        (entry.old_spurious, Text("old spurious standard", "旧スプリアス規格")),
+    ]
+    parts = [words(v=value) for value, words in said if value]
+    return joined(parts, english=", ") if parts else None
+
+
 def describe(change: Change) -> Text:
     wordings: dict[ChangeKind, Text] = {
         "add": Text("add {new}", "{new} を追加"),
@@ -130,7 +191,13 @@ def describe(change: Change) -> Text:
         "loaner": Text("loaner {new} while {c} is repaired", "{c} の修理中に代替機 {new}"),
         "lend": Text("lend {c} to {to}", "{c} を {to} に貸出"),
         "return": Text("{c} is returned", "{c} を返却"),
-        "table": Text("replace the table with one of {n} transmitters", "台帳を{n}台の表に置き換え"),
+        "table": Text("replace the table with one of {n} transmitters", "チャネル管理表を{n}台の表に置き換え"),
     }
+    if change.kind == "change" and [entry.channel for entry in change.entries] == [change.channel]:
+        return Text("amend {c}: {n}", "{c} の登録内容を変更: {n}")(
+            c=change.channel, n=remarks(change.entries[0]) or "-"
+        )
+    if change.kind == "add" and change.entries and change.entries[0].reserved:
+        wordings["add"] = Text("reserve {new}", "{new} を予約")
     new = " ".join(f"{entry.channel} ({entry.channel_class}) {entry.place}".strip() for entry in change.entries[:1])
     return wordings[change.kind](c=change.channel, new=new, to=change.lend_to, n=len(change.entries))

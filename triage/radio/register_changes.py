@@ -1,64 +1,156 @@
 """Commands that change the register."""
 
+from collections.abc import Sized
 from dataclasses import replace
+from datetime import date, datetime
+from typing import TypeVar
 
 from triage import commands
-from triage.commands import RegisterAction
+from triage.commands import Mending, RegisterAction
 from triage.radio import rules
 from triage.radio.channels import require_channel
-from triage.radio.register import Barred, Change, Proposal, Register, after
-from triage.radio.surveys import Point
-from triage.site import Site
-from triage.text import InputError, Text, folded
+from triage.radio.duties import Confirmation
+from triage.radio.register import Barred, Change, Proposal, Recorded, Register, Remedy, after
+from triage.radio.surveys.dead_spots import DeadSpot
+from triage.radio.surveys.points import Point
+from triage.site import Site, Ward
+from triage.text import InputError, Text, folded, located, room_name
+from triage.times import seconds
 
-MAX_PROPOSALS, MAX_DEVICES, MAX_POINTS = 100, 5_000, 20_000
+MAX_PROPOSALS, MAX_DEVICES, MAX_POINTS, MAX_PARTS = 100, 5_000, 20_000, 300
+KEPT_REPORTS = 2_000  # of dead spots, remedies and confirmations; the audit trail has them all
 _FULL = Text("the register holds at most {n} of these", "登録できるのは最大{n}件です")
+_NO_WARD = Text("the ward “{w}” is not in the site file", "病棟「{w}」は設定ファイルにありません")
+Entries = TypeVar("Entries", bound=Sized)
 
 
 def record(register: Register, site: Site, action: RegisterAction, by: str, now: float) -> None:
+    today = datetime.fromtimestamp(now, site.zone).date()
     match action:
         case commands.Propose():
             _propose(register, site, action.change, by, now)
         case commands.Decide():
             _decide(register, site, action, by, now)
         case commands.BarChannels():
-            for channel in action.channels:
-                require_channel(channel)
-            register.barred = [barred for barred in register.barred if barred.channel not in action.channels]
-            if action.reason:
-                register.barred += [
-                    Barred(c, action.reason, now, by, action.found_in) for c in sorted(set(action.channels))
-                ]
+            _bar(register, action, by, now)
         case commands.RecordSurvey():
-            # Importing a sheet again, or a corrected one, replaces its points.
-            points = [*register.surveys, *(_placed(site, point) for point in action.points)]
-            merged = list({(p.date, p.ward, p.room, p.point): p for p in points}.values())
-            if len(merged) > MAX_POINTS:
-                raise InputError(_FULL(n=MAX_POINTS))
-            register.surveys = merged
+            new = [_placed(site, point) for point in action.points]
+            # Importing a sheet again, or a corrected one, replaces its readings.
+            replaced = set() if action.repeats else {(p.date, p.ward, p.room, p.point) for p in new}
+            kept = [p for p in register.surveys if (p.date, p.ward, p.room, p.point) not in replaced]
+            register.surveys = _after_remedies(_at_most(MAX_POINTS, [*kept, *new]), register.remedies, len(kept))
         case commands.RecordDevices():
-            kept = [device for device in register.devices if (device.name, device.place) not in action.remove]
-            devices = list({(d.name, d.place): d for d in (*kept, *action.devices)}.values())
-            if len(devices) > MAX_DEVICES:
-                raise InputError(_FULL(n=MAX_DEVICES))
-            register.devices = devices
+            others = [device for device in register.devices if (device.name, device.place) not in action.remove]
+            register.devices = _at_most(
+                MAX_DEVICES, [*{(d.name, d.place): d for d in others + action.devices}.values()]
+            )
+        case commands.RecordPlant():
+            _record_plant(register, site, action)
+        case commands.ReportDeadSpot():
+            ward = _ward(site, action.ward)
+            room = ward.room_named(action.place) or ward.room_of.get(action.place)
+            spot = DeadSpot(ward.id, room.id if room else action.place, today, by, action.text)
+            register.dead_spots = [*register.dead_spots, spot][-KEPT_REPORTS:]
+        case commands.ConfirmDuty():
+            register.confirmations = [*register.confirmations, _confirmation(site, action, by, today)][-KEPT_REPORTS:]
+
+
+def note_mending(register: Register, site: Site, action: Mending, now: float) -> None:
+    """Work on the reception of a place lets its next survey start afresh. Doing this twice changes nothing."""
+    if (about := action.about) is None or about.scope not in ("room", "branch", "ward"):
+        return
+    day = datetime.fromtimestamp(now, site.zone).date()
+    if isinstance(action, commands.CloseProblem):
+        settled = [s for s in register.dead_spots if s.ward == about.ward and s.room in about.rooms and s.date <= day]
+        register.dead_spots = [spot for spot in register.dead_spots if spot not in settled]
+        return
+    done = datetime.fromtimestamp(seconds(action.when, site.zone), site.zone).date() if action.when else day
+    if (remedy := Remedy(about.ward, about.rooms, done)) not in register.remedies:
+        register.remedies = [*register.remedies, remedy][-KEPT_REPORTS:]
+        register.surveys = _after_remedies(register.surveys, [remedy], len(register.surveys))
+
+
+def _after_remedies(points: list[Point], remedies: list[Remedy], first_new: int) -> list[Point]:
+    """Marks each fixed point's first reading after a remedy. On the day itself, only one that was entered after it."""
+    marked = list(points)
+    in_order = sorted(range(len(points)), key=lambda n: (points[n].day, n))
+    for remedy in remedies:
+        firsts: dict[tuple[str, str], int] = {}
+        for n, point in ((n, points[n]) for n in in_order if points[n].ward == remedy.ward):
+            later = point.day > remedy.date or (point.day == remedy.date and (n >= first_new or point.after_remedy))
+            if later and point.room in (remedy.rooms or [point.room]):
+                firsts.setdefault((point.room, point.point), n)
+        for n in firsts.values():
+            marked[n] = replace(points[n], after_remedy=True)
+    return marked
+
+
+def _at_most(most: int, entries: Entries) -> Entries:
+    if len(entries) > most:
+        raise InputError(_FULL(n=most))
+    return entries
+
+
+def _ward(site: Site, name: str) -> Ward:
+    if (ward := site.ward.get(name) or site.ward_named(name)) is None:
+        raise InputError(_NO_WARD(w=name))
+    return ward
+
+
+def _bar(register: Register, action: commands.BarChannels, by: str, now: float) -> None:
+    for channel in (*action.channels, *action.also):
+        require_channel(channel)
+    bars = {barred.channel: barred for barred in register.barred if barred.channel not in action.channels}
+    if action.reason:
+        bars |= {c: Barred(c, action.reason, now, by, action.found_in) for c in sorted(action.channels)}
+    bars |= {c: Barred(c, reason, now, by) for c, reason in sorted(action.also.items()) if c not in bars}
+    register.barred = list(bars.values())
 
 
 def _placed(site: Site, point: Point) -> Point:
-    wards = (
-        [site.ward_named(point.ward)]
-        if point.ward
-        else [w for w in site.wards if point.room in {r.id for r in w.rooms}]
-    )
+    wards = [site.ward_named(point.ward)] if point.ward else [w for w in site.wards if w.room_named(point.room)]
     wards = wards or site.wards
-    if len(wards) != 1 or wards[0] is None:
-        unknown = Text(
-            "room {r}: the ward “{w}” is not in the site file", "{r}号室: 病棟「{w}」は設定ファイルにありません"
-        )
-        raise InputError(unknown(r=point.room, w=point.ward))
+    if len(wards) != 1 or (ward := wards[0]) is None:
+        why = _NO_WARD(w=point.ward) if point.ward else Text("say which ward it is in", "病棟を指定してください")
+        raise InputError(located(room_name(point.room), why))
     if point.date is None:
-        raise InputError(Text("room {r}: a stored survey needs its date", "{r}号室: 調査日が必要です")(r=point.room))
-    return replace(point, ward=wards[0].id)
+        raise InputError(Text("{r}: a stored survey needs its date", "{r}: 調査日が必要です")(r=room_name(point.room)))
+    return replace(point, ward=ward.id, room=room.id if (room := ward.room_named(point.room)) else point.room)
+
+
+def _record_plant(register: Register, site: Site, action: commands.RecordPlant) -> None:
+    parts = {(each.ward, each.part.id): each for each in register.parts}
+    for name in action.remove:
+        if parts.pop(name, None) is None:
+            raise InputError(
+                Text(
+                    "{p} is in the site file; remove it there", "{p} は設定ファイルの記載です。そちらで削除してください"
+                )(p=name[1])
+            )
+    changed = {name: site.ward[name] for name, _ in action.remove if name in site.ward}
+    for each in action.parts:
+        ward = _ward(site, each.ward)
+        rooms = tuple(room.id if (room := ward.room_named(name)) else name for name in each.part.rooms)
+        place = room.id if (room := ward.room_named(each.part.place or "")) else each.part.place
+        parts[ward.id, each.part.id] = Recorded(ward.id, each.part.model_copy(update={"rooms": rooms, "place": place}))
+        changed[ward.id] = ward
+    proposed = replace(register, parts=list(parts.values()))
+    for ward in changed.values():
+        _at_most(MAX_PARTS, [name for name in parts if name[0] == ward.id])
+        known = set(register.plant(ward).flaws())
+        if flaw := next((flaw for flaw in proposed.plant(ward).flaws() if flaw not in known), None):
+            raise InputError(flaw)
+    register.parts = proposed.parts
+
+
+def _confirmation(site: Site, action: commands.ConfirmDuty, by: str, today: date) -> Confirmation:
+    if (on := action.on or today) > today:
+        raise InputError(Text("that date is in the future", "未来の日付は指定できません"))
+    if action.duty != "hearing":
+        return Confirmation(action.duty, on, by, action.text)
+    if action.ward is None:
+        raise InputError(Text("say which ward's staff were heard", "ヒアリングした病棟を指定してください"))
+    return Confirmation(action.duty, on, by, action.text, _ward(site, action.ward).id)
 
 
 def _checked(register: Register, site: Site, change: Change) -> None:
@@ -66,9 +158,9 @@ def _checked(register: Register, site: Site, change: Change) -> None:
     table = after(register.transmitters, change)
     for entry in register.transmitters if change.kind != "table" else ():
         if entry.channel != change.channel and entry.channel in (new.channel for new in change.entries):
-            raise InputError(
-                Text("{c} is already registered to {p}", "{c} は {p} に登録済みです")(c=entry.channel, p=entry.place)
-            )
+            taken = Text("{c} is already registered to {p}", "{c} は {p} に登録済みです")
+            reserved = Text("{c} is reserved for {p}", "{c} は {p} が予約済みです")
+            raise InputError((reserved if entry.reserved else taken)(c=entry.channel, p=entry.place))
     if change.kind != "table":
         known = {
             (breach.rule, c) for breach in rules.check(register.transmitters, register, site) for c in breach.channels
@@ -85,10 +177,9 @@ def _propose(register: Register, site: Site, change: Change, by: str, now: float
     if change.kind == "table" and not register.transmitters:
         register.transmitters, register.confirmed_at = list(change.entries), now  # a first table changes no channel
     elif all(proposal.change != change for proposal in register.proposals):
-        if len(register.proposals) >= MAX_PROPOSALS:
-            raise InputError(_FULL(n=MAX_PROPOSALS))
+        proposal = Proposal(str(register.proposed + 1), now, by, change)
+        register.proposals = _at_most(MAX_PROPOSALS, [*register.proposals, proposal])
         register.proposed += 1
-        register.proposals.append(Proposal(str(register.proposed), now, by, change))
 
 
 def _decide(register: Register, site: Site, action: commands.Decide, by: str, now: float) -> None:
@@ -99,7 +190,7 @@ def _decide(register: Register, site: Site, action: commands.Decide, by: str, no
         )
     if action.do == "confirm_change":
         if folded(by) == folded(proposal.by):
-            raise InputError(Text("a second person must confirm, not {by}", "{by} 以外の人が確認してください")(by=by))
+            raise InputError(Text("a second person must confirm, not {by}", "{by} 以外の人が承認してください")(by=by))
         _checked(register, site, proposal.change)
         register.transmitters, register.confirmed_at = after(register.transmitters, proposal.change), now
-    register.proposals.remove(proposal)
+    register.proposals = [other for other in register.proposals if other is not proposal]

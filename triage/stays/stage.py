@@ -209,7 +209,7 @@ class Stays:
             moved = Text("channel {c} is now in bed {b}; nothing was changed", "チャネル {c} は現在 {b} です。未実行")
             raise InputError(moved(c=stay.channel, b=stay.bed or "?"))
         if order.do == "away" and order.duration_s > (most_s := self._site.alarms.away_max_s):
-            raise InputError(Text("away for at most {m:.0f} min", "離棟は最長{m:.0f}分です")(m=most_s / 60))
+            raise InputError(Text("away for at most {m:.0f} min", "一時退床は最長{m:.0f}分です")(m=most_s / 60))
 
     def _check_bed(self, order: Nursing) -> None:
         self._site.require_room(order.ward, order.bed)
@@ -264,4 +264,8 @@ def _note(times: dict[str, float], subject: str, at: float) -> None:
 
 def _check_room_for(held: dict[str, Stay] | dict[str, Absence], ward: str) -> None:
     if len(held) >= MAX_STAYS:
-        raise InputError(f"ward {ward} already has {MAX_STAYS} patients")
+        raise InputError(
+            Text("ward {ward} already has {most_stays} patients", "病棟 {ward} の患者数が上限({most_stays}人)です")(
+                ward=ward, most_stays=MAX_STAYS
+            )
+        )

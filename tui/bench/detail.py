@@ -113,7 +113,7 @@ class IncidentDetail(Vertical):
             yield t(label, c=joined(others))
         yield from (line(t(telling.risk(incident, cause)), f"bold {WARN}") for cause in incident.risks)
         if incident.next_check in CHECKS:
-            yield line(t(Text("Next check: {q}", "次の確認: {q}"), q=CHECKS[incident.next_check or ""].question), WARN)
+            yield line(t(Text("Next check: {q}", "次の点検: {q}"), q=CHECKS[incident.next_check or ""].question), WARN)
         if done := incident.resolution:
             yield line(t(Text("Closed by {by}: {r}", "{by} が完了: {r}"), by=done.by, r=done.remedy), GOOD)
         elif incident.cause != "undetermined":

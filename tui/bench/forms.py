@@ -7,7 +7,7 @@ from triage.commands import AddNote, AssignProblem, Close, CloseProblem, NotePro
 from triage.problems import telling
 from triage.problems.records import Problem
 from triage.records import Incident
-from triage.spelling import day, moment, number
+from triage.spelling import day, moment, number, plain
 from triage.text import Text, listed, verbatim
 from tui.parts.dialogs import Field, Values, command_form
 from tui.parts.shell import View
@@ -43,7 +43,7 @@ def open_dropout(view: View) -> None:
     ]
 
     def build(values: Values) -> ReportDropout:
-        return ReportDropout(ward=values["ward"], bed=values["bed"], when=moment(values["when"], site.zone))
+        return ReportDropout(ward=values["ward"], bed=plain(values["bed"]), when=moment(values["when"], site.zone))
 
     command_form(view, Text("Triage a dropout reported afterwards", "事後に報告された電波切れを判定"), fields, build)
 
@@ -91,7 +91,7 @@ def remedy(view: View, problem: Problem) -> None:
 
 def close_problem(view: View, problem: Problem) -> None:
     done = problem.remedies[-1].text if problem.remedies else ""
-    heading = Text("Close, with its incidents: {p} ({s})", "インシデントごと完了: {p}({s})")
+    heading = Text("Close, with its incidents: {p} ({s})", "トラブルごと完了: {p}({s})")
     command_form(
         view,
         heading(p=telling.place(problem), s=telling.state(problem)),

@@ -14,7 +14,7 @@ from tui.parts.styles import BAD, DIM, GOOD, HEAD, WARN, cells, line, lines
 
 _STATES = {
     "alive": (Text("alive", "正常"), GOOD),
-    "silent": (Text("SILENT", "無応答"), BAD),
+    "silent": (Text("SILENT", "通信断"), BAD),
     "unheard": (Text("NOT YET HEARD", "未受信"), WARN),
     "unsupervised": (Text("not supervised", "監視対象外"), DIM),
 }

@@ -61,7 +61,7 @@ def page(app: Shell, found: ProblemDetail) -> Iterator[Styled | str]:
     if problem.chart:
         yield from _chart(app, problem, problem.chart)
     yield from _record(app, problem)
-    yield line(t(Text("Its latest incidents (i opens them)", "最近のインシデント(i で一覧)")), HEAD)
+    yield line(t(Text("Its latest incidents (i opens them)", "最近のトラブル(i で一覧)")), HEAD)
     yield from (detail.row(app, incident) for incident in found.incidents[:8])
     if not found.incidents:
         yield line(t(Text("none", "なし")), DIM)

@@ -34,7 +34,7 @@ Item = Incident | Problem
 class BenchView(View):
     TITLE = Text("Bench", "技士")
     KEYS: ClassVar[list[Key]] = [
-        Key("m", "measure", Text("Check", "測定・確認"), ENGINEER),
+        Key("m", "measure", Text("Check", "測定・点検"), ENGINEER),
         Key("n", "note", Text("Note", "メモ"), STAFF),
         Key("a", "assign", Text("Owner", "担当"), ENGINEER),
         Key("r", "remedy", Text("Remedy", "対策"), ENGINEER),
@@ -104,7 +104,7 @@ class BenchView(View):
         if self._found:
             yield line(t(Text("Found: {f}. Esc goes back.", "検索: {f}(Esc で戻る)"), f=self._found[0]), "bold")
         if more:
-            yield line(t(Text("Only the newest 200 incidents are listed.", "インシデントは新しい200件のみ表示。")), DIM)
+            yield line(t(Text("Only the newest 200 incidents are listed.", "トラブルは新しい200件のみ表示。")), DIM)
         if known.failure:
             yield line(t(Text("Problems are out of date: {f}", "課題を更新できません: {f}"), f=known.failure), BAD)
         elif known.searched_at is None:
@@ -191,10 +191,10 @@ class BenchView(View):
     @work
     async def action_measure(self) -> None:
         if not isinstance(incident := self.rows.selected, Incident):
-            self.app.tell(Text("Choose an incident first", "インシデントを選んでください"))
+            self.app.tell(Text("Choose an incident first", "トラブルを選んでください"))
             return
         names = dict.fromkeys([*open_checks(incident), *CHECKS])
-        heading = Text("Which check? The most telling is first.", "確認項目(有効な順)")
+        heading = Text("Which check? The most telling is first.", "点検項目(有効な順)")
         if not (name := await self.app.push_screen_wait(Choice(heading, {n: CHECKS[n].question for n in names}))):
             return
         check = CHECKS[name]

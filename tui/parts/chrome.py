@@ -21,8 +21,8 @@ _WATCH = Text(
     "この画面は更新されません。モニタを直接確認してください。",
 )
 _TROUBLE = {
-    "no_broker": Text("NO CONNECTION TO THE BROKER", "ブローカーに接続できません"),
-    "no_central": Text("CENTRAL IS NOT RUNNING", "セントラルが停止しています"),
+    "no_broker": Text("NO CONNECTION TO THE BROKER", "アラームのサーバに接続できません"),
+    "no_central": Text("CENTRAL IS NOT RUNNING", "アラームのサーバが停止しています"),
 }
 
 

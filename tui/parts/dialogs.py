@@ -174,7 +174,7 @@ class Form(Dialog[None]):
         return (
             self.app.t(Text("{f}: missing or not valid", "{f}: 未入力または不正です"), f=label)
             if label
-            else explain(error)
+            else self.app.t(explain(error))
         )
 
 

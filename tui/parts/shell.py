@@ -1,8 +1,7 @@
 """What every widget may ask of the app, and the base of every view."""
 
-from collections.abc import Awaitable, Callable, Sequence
-from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, Protocol
+from collections.abc import Awaitable, Callable
+from typing import Any, ClassVar, NamedTuple
 
 from pydantic import BaseModel
 from textual import getters
@@ -11,13 +10,11 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container
 
 from broker.session import Session
-from triage.radio.devices import Device
-from triage.radio.register import Registered
-from triage.radio.surveys import Point
 from triage.records import Alarm
-from triage.site import Role, Site
+from triage.site import Role
 from triage.text import InputError, Language, Text, printable
 from triage.times import local
+from tui.parts.files import Files
 
 STAFF: tuple[Role, ...] = ("nurse", "engineer")
 ENGINEER: tuple[Role, ...] = ("engineer",)
@@ -34,13 +31,6 @@ class Key(NamedTuple):
 
 def bindings(keys: list[Key], *, priority: bool = False) -> list[BindingType]:
     return [Binding(key.key, key.action, show=False, priority=priority) for key in keys]
-
-
-class Files(Protocol):
-    def read_channels(self, path: Path) -> tuple[list[Registered], list[str]]: ...
-    def read_survey(self, path: Path) -> tuple[list[Point], list[str]]: ...
-    def read_devices(self, path: Path) -> tuple[list[Device], list[str]]: ...
-    def write_channels(self, site: Site, entries: Sequence[Registered], path: Path, style: str) -> None: ...
 
 
 class Shell(App[None]):

@@ -11,50 +11,45 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Vertical, VerticalScroll
 
-from broker.payloads import decode
 from triage.commands import BarChannels, Decide, Propose
 from triage.radio import rules, zones
 from triage.radio.channels import CENTRE_HZ, ChannelClass
-from triage.radio.register import BARS, Change, Register, Registered, describe
+from triage.radio.foreign import runs, span
+from triage.radio.register import BARS, Bar, Change, Registered, describe, remarks
 from triage.spelling import whole
-from triage.text import InputError, Text, verbatim
+from triage.text import InputError, Text, listed
 from tui.parts.chrome import Painted
-from tui.parts.dialogs import Choice, Field, Values, command_form
+from tui.parts.dialogs import Choice, Field, Values
+from tui.parts.files import Files
 from tui.parts.rows import Rows
-from tui.parts.shell import ENGINEER, STAFF, Files, Key, bindings
+from tui.parts.shell import ENGINEER, STAFF, Key, bindings
 from tui.parts.styles import BAD, DIM, GOOD, HEAD, WARN, cells, line, lines
-from tui.radio.base import IMPORT, PLACE, RegisterView
+from tui.radio import channel_forms, scanning
+from tui.radio.base import ADD, EXPORT, IMPORT, PLACE, RegisterView
+from tui.radio.channel_forms import CLASS, CLASSES
 
-CHANNEL, CLASS = Text("Channel", "チャネル"), Text("Class", "型")
-CLASSES = {name: verbatim(name) for name in get_args(ChannelClass)}
 _COLUMNS, _WIDTHS = (Text("Ch", "Ch"), CLASS, Text("MHz", "MHz"), Text("Zone", "ゾーン"), PLACE), (6, 5, 8, 9)
-_CHANGES = {
-    "change": Text("Change its channel", "チャネルを変更"),
-    "lend": Text("Lend it to another ward", "他病棟に貸出"),
-    "loaner": Text("Use a loaner while it is repaired", "修理中の代替機を登録"),
-    "return": Text("Return the loan or loaner", "貸出・代替機を返却"),
-    "remove": Text("Remove it", "台帳から削除"),
-}
 
 
 class ChannelsView(RegisterView):
     TITLE = Text("Channels", "チャネル")
     KEYS: ClassVar[list[Key]] = [
-        Key("n", "add", Text("Add", "追加"), ENGINEER),
+        Key("n", "add", ADD, ENGINEER),
         Key("c", "change", Text("Change or lend", "変更・貸出"), ENGINEER),
         Key("y", "decide", Text("Confirm", "承認"), STAFF),
         Key("s", "suggest", Text("Suggest", "空き候補")),
         Key("b", "bar", Text("Bar", "使用禁止"), ENGINEER),
+        Key("f", "scan", Text("Foreign carriers", "外来波")),
         Key("k", "look_up", Text("Look up", "周波数換算")),
         Key("i", "import", IMPORT, ENGINEER),
-        Key("x", "export", Text("Export", "書き出し")),
+        Key("x", "export", EXPORT),
     ]
     BINDINGS: ClassVar[list[BindingType]] = bindings(KEYS)
 
     def compose(self) -> ComposeResult:
         self.add_class("split")
-        self.register, self._flags = Register(), dict[int, str]()
-        empty = self.app.t(Text("The register is empty", "台帳は空です"))
+        self._flags: dict[int, str] = {}
+        empty = self.app.t(Text("The register is empty", "チャネル管理表は空です"))
         self.rows: Rows[Registered] = Rows(self._draw, lambda entry: (entry.channel, entry.place), empty=empty)
         self._page = Painted()
         yield Vertical(
@@ -63,7 +58,8 @@ class ChannelsView(RegisterView):
         yield VerticalScroll(self._page, classes="page")
 
     async def load(self) -> None:
-        self.register = register = await self.app.session.query(Register, "register")
+        await super().load()
+        register = self.register
         breaches = await asyncio.to_thread(rules.check, register.transmitters, register, self.app.session.site)
         self._flags = {c: "!!" if b.severity == "error" else "!" for b in reversed(breaches) for c in b.channels}
         self.rows.show(sorted(register.transmitters, key=lambda entry: (entry.place, entry.channel)))
@@ -71,8 +67,7 @@ class ChannelsView(RegisterView):
 
     def _draw(self, entry: Registered, _: int) -> list[Styled]:
         t, flag, place = self.app.t, self._flags.get(entry.channel, ""), entry.place
-        place += t(Text(", lent to {p}", "、{p} に貸出中"), p=entry.lent_to) if entry.lent_to else ""
-        place += t(Text(", loaner for {c}", "、{c} の代替機"), c=entry.loaner_for) if entry.loaner_for else ""
+        place += f", {t(said)}" if (said := remarks(entry)) else ""
         zone = f"{entry.zone} {t(zones.COLOURS[entry.zone - 1])}" if entry.zone else "-"
         centre = f"{CENTRE_HZ[entry.channel] / 1e6:.4f}" if entry.channel in CENTRE_HZ else "-"
         return [
@@ -98,49 +93,29 @@ class ChannelsView(RegisterView):
         if not breaches:
             yield line(app.t(Text("none", "なし")), GOOD)
         yield line(app.t(Text("Barred channels", "使用禁止チャネル")), HEAD)
+        alike: dict[tuple[Bar, str], list[int]] = {}
         for b in self.register.barred:
-            yield line(f"{b.channel} {app.t(BARS[b.reason])}, {app.clock(b.at, '%Y-%m-%d')} {b.by} {b.incident or ''}")
+            when = f"{app.clock(b.at, '%Y-%m-%d')} {b.by} {b.incident or ''}"
+            alike.setdefault((b.reason, when), []).append(b.channel)
+        for (reason, when), channels in alike.items():
+            yield line(f"{', '.join(map(span, runs(channels)))} {app.t(BARS[reason])}, {when}")
         if not self.register.barred:
             yield line(app.t(Text("none", "なし")), DIM)
+        near = Text(
+            "{a} is under 20 m from {b}: their floors count as one.",
+            "{a} と {b} は20 m未満のため、同じフロアとみなします。",
+        )
+        yield from (
+            line(app.t(near, a=each.id, b=listed(each.near)), DIM) for each in app.session.site.buildings if each.near
+        )
 
     def action_add(self) -> None:
-        def build(values: Values) -> Propose:
-            ward = self.app.session.site.ward[values["ward"]]
-            entry = {
-                "channel": whole(values["channel"]),
-                "channel_class": values["class"],
-                "zone": ward.zone,
-                "place": ward.id,
-            }
-            return Propose(change=Change("add", entries=[decode(Registered, entry)]))
-
-        fields = [self.ward_field(), Field("class", CLASS, "A", CLASSES), Field("channel", CHANNEL)]
-        command_form(self, Text("Add a transmitter", "送信機を追加"), fields, build)
+        channel_forms.add(self)
 
     @work
     async def action_change(self) -> None:
-        if (old := self.rows.selected) is None:
-            return
-        if (kind := await self.app.push_screen_wait(Choice(verbatim(f"{old.channel} {old.place}"), _CHANGES))) is None:
-            return
-
-        def build(values: Values) -> Propose:
-            new = (
-                [Registered(whole(values["channel"]), old.channel_class, old.zone, old.place)]
-                if "channel" in values
-                else []
-            )
-            return Propose(
-                change=decode(
-                    Change, {"kind": kind, "channel": old.channel, "entries": new, "lend_to": values.get("ward")}
-                )
-            )
-
-        if kind in ("remove", "return"):
-            self.app.send(build({}), self.reload)
-        else:
-            field = self.ward_field() if kind == "lend" else Field("channel", Text("New channel", "新しいチャネル"))
-            command_form(self, _CHANGES[kind], [field], build)
+        if old := self.rows.selected:
+            await channel_forms.change(self, old)
 
     @work
     async def action_decide(self) -> None:
@@ -149,7 +124,7 @@ class ChannelsView(RegisterView):
             self.app.tell(Text("No change is waiting", "承認待ちの変更はありません"))
         elif chosen := await self.app.push_screen_wait(Choice(Text("Which change?", "どの変更ですか"), waiting)):
             options = {
-                "confirm_change": Text("I have checked it: confirm", "確認したので承認する"),
+                "confirm_change": Text("I have checked it: confirm", "点検したので承認する"),
                 "withdraw_change": Text("Withdraw it", "取り下げる"),
             }
             if do := await self.app.push_screen_wait(Choice(waiting[chosen], options)):
@@ -165,33 +140,48 @@ class ChannelsView(RegisterView):
         self.inform(Text("Next channels for a ward", "病棟の次のチャネル候補"), fields, answer)
 
     def action_bar(self) -> None:
-        def build(values: Values) -> BarChannels:
-            return BarChannels.model_validate(
-                {"channels": [whole(values["channels"])], "reason": values["reason"] or None}
-            )
+        channel_forms.bar(self)
 
-        reasons = {str(name): label for name, label in BARS.items()} | {
-            "": Text("nobody now: lift the bar", "使用禁止を解除")
-        }
-        fields = [Field("reason", Text("Used by", "理由"), "telecontrol", reasons), Field("channels", CHANNEL)]
-        command_form(self, Text("Bar a channel", "チャネルを使用禁止にする"), fields, build)
+    @work
+    async def action_scan(self) -> None:
+        await scanning.scan(self)
 
     def action_look_up(self) -> None:
         fields = [Field("what", Text("Channel or MHz", "チャネルまたはMHz"))]
         self.inform(Text("Look up", "周波数換算"), fields, lambda values: zones.look_up(values["what"]))
 
     def action_import(self) -> None:
-        self.import_file(
-            lambda files, path: files.read_channels(path),
-            lambda e: Propose(change=Change("table", entries=e)),
-            whole=True,
-        )
+        async def use(files: Files, path: Path, _: Values) -> None:
+            entries, barred, problems = await asyncio.to_thread(files.read_channels, path)
+            if problems:  # a table replaces the whole register
+                raise InputError(problems[0])
+            if barred:
+                await self.app.session.command(BarChannels(also=barred))
+            if entries:
+                await self.app.session.command(Propose(change=Change("table", entries=entries)))
+            self.reload()
 
-    def action_export(self) -> None:
-        async def use(files: Files, path: Path) -> None:
-            if path.exists():
-                raise InputError(Text("that file exists; choose another name", "同名のファイルがあります"))
-            files.write_channels(self.app.session.site, self.register.transmitters, path, path.suffix.lower()[1:])
-            self.app.tell(Text("Wrote {p}", "{p} に保存しました")(p=path))
+        self.ask_file(Text("Import a CSV or XLSX file", "CSVまたはXLSXを取り込み"), use)
 
-        self.ask_file(Text("Export as .csv or .xlsx", ".csv または .xlsx に書き出し"), use)
+    @work
+    async def action_export(self) -> None:
+        site, register, language = self.app.session.site, self.register, self.app.language
+        papers = {
+            "table": Text("The table, as .csv or .xlsx", "チャネル管理表(.csv または .xlsx)"),
+            "checklist": Text("JEITA's checklist, as .xlsx or .html", "JEITAのチェックリスト(.xlsx または .html)"),
+            "labels": Text("Zone-coloured labels, as .html", "ゾーン色のラベル(.html)"),
+        }
+
+        def write(files: Files, path: Path, values: Values) -> None:
+            if chosen == "table":
+                files.write_channels(site, register.transmitters, path, path.suffix.lower()[1:])
+            elif chosen == "checklist":
+                files.write_checklist(site, register, path, language)
+            else:
+                files.write_labels(site, register, values["ward"] or None, path, language)
+
+        if chosen := await self.app.push_screen_wait(Choice(EXPORT, papers)):
+            wards = self.ward_field()
+            wards = wards._replace(choices={"": Text("all", "すべて"), **(wards.choices or {})})
+            labels = chosen == "labels"
+            self.export_file(papers[chosen], f"{chosen}.{'html' if labels else 'xlsx'}", write, [wards] * labels)

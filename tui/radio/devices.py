@@ -11,14 +11,13 @@ from triage import spelling
 from triage.commands import RecordDevices
 from triage.radio import devices
 from triage.radio.devices import Device, System
-from triage.radio.register import Register
 from triage.text import Text, verbatim
 from tui.parts.chrome import Painted
-from tui.parts.dialogs import Choice, Field, Values, command_form
+from tui.parts.dialogs import Field, Values, command_form
 from tui.parts.rows import Rows
 from tui.parts.shell import ENGINEER, Key, bindings
 from tui.parts.styles import BAD, DIM, cells, fit, line
-from tui.radio.base import IMPORT, PLACE, RegisterView
+from tui.radio.base import ADD, IMPORT, NO_YES, PLACE, REMOVE, RegisterView
 
 NAME, SYSTEM = Text("Device", "機器名"), Text("System", "方式")
 SYSTEMS = {name: verbatim(name) for name in get_args(System)} | {
@@ -37,10 +36,10 @@ _WIDTHS = (30, 11, 9, 4)
 
 
 class DevicesView(RegisterView):
-    TITLE = Text("Devices", "無線機器")
+    TITLE = Text("Devices", "機器")
     KEYS: ClassVar[list[Key]] = [
-        Key("n", "add", Text("Add", "追加"), ENGINEER),
-        Key("d", "remove", Text("Remove", "削除"), ENGINEER),
+        Key("n", "add", ADD, ENGINEER),
+        Key("d", "remove", REMOVE, ENGINEER),
         Key("i", "import", IMPORT, ENGINEER),
     ]
     BINDINGS: ClassVar[list[BindingType]] = bindings(KEYS)
@@ -54,7 +53,8 @@ class DevicesView(RegisterView):
         yield self.rows
 
     async def load(self) -> None:
-        self.rows.show((await self.app.session.query(Register, "register")).devices)
+        await super().load()
+        self.rows.show(self.register.devices)
 
     def _draw(self, device: Device, width: int) -> list[Styled]:
         values = [device.name, self.app.t(SYSTEMS[device.system]), device.centre_mhz, device.channel, device.place]
@@ -68,23 +68,19 @@ class DevicesView(RegisterView):
             figures = {name: spelling.number(values[name]) if values[name] else None for name in _FIGURES}
             return RecordDevices.model_validate({"devices": [values | figures]})
 
-        sensing = {"no": Text("no", "なし"), "yes": Text("yes", "あり")}
         fields = [
             Field("system", SYSTEM, "telecontrol", SYSTEMS),
             self.ward_field("place", Text("Nearest ward", "最寄りの病棟")),
         ]
-        fields += [Field("carrier_sense", Text("Carrier sense", "キャリアセンス"), "no", sensing), Field("name", NAME)]
+        fields += [Field("carrier_sense", Text("Carrier sense", "キャリアセンス"), "no", NO_YES), Field("name", NAME)]
         command_form(
             self, Text("Add a device", "機器を追加"), fields + [Field(*item) for item in _FIGURES.items()], build
         )
 
     @work
     async def action_remove(self) -> None:
-        options = {"no": Text("Keep it", "残す"), "yes": Text("Remove it", "台帳から削除")}
-        if (device := self.rows.selected) and await self.app.push_screen_wait(
-            Choice(verbatim(device.name), options)
-        ) == "yes":
+        if (device := self.rows.selected) and await self.agrees_to_remove(verbatim(device.name)):
             self.app.send(RecordDevices(remove=[(device.name, device.place)]), self.reload)
 
     def action_import(self) -> None:
-        self.import_file(lambda files, path: files.read_devices(path), lambda listed: RecordDevices(devices=listed))
+        self.import_file(lambda files, path: files.read_devices(path), lambda listed, _: RecordDevices(devices=listed))

@@ -43,7 +43,7 @@ class ReviewView(View):
         self._loaded = False
         self._starts: list[tuple[float, str] | None] = [None]  # where each page up to this one begins
         self._next: tuple[float, str] | None = None
-        empty = self.app.t(Text("No incidents match", "該当するインシデントはありません"))
+        empty = self.app.t(Text("No incidents match", "該当するトラブルはありません"))
         self.rows: Rows[Incident] = Rows(
             lambda incident, _: [detail.row(self.app, incident)], lambda i: i.id, empty=empty
         )
@@ -99,7 +99,7 @@ class ReviewView(View):
         async def show() -> None:
             if chosen := self.rows.selected:
                 found = await self.app.session.query(Detail, "incident", {"id": chosen.id})
-                self.app.push_screen(Notice(Text("Incident", "インシデント"), IncidentDetail(found)))
+                self.app.push_screen(Notice(Text("Incident", "トラブル"), IncidentDetail(found)))
 
         self.fetch(show, "detail")
 

@@ -26,7 +26,7 @@ _SIZES = ((19, 5, 6), (18, 3, 4), (18, 2, 3), (18, 2, 2), (19, 1, 1))
 _STATUS = {
     "monitored": (Text("monitored", "監視中"), "#c8f5d3 on #12351f"),
     "empty": (Text("empty", "空床"), "#7d8590 on #161b22"),
-    "away": (Text("away", "離棟中"), "#d2e4ff on #1b3358"),
+    "away": (Text("away", "一時退床中"), "#d2e4ff on #1b3358"),
     "awaited": (Text("NO SIGNAL YET", "受信待ち"), "bold #ffffff on #8a1c7c"),
     "unknown": (Text("? UNKNOWN", "? 状態不明"), "bold #ffffff on #5a4a78"),
 }

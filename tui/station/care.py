@@ -5,19 +5,19 @@ from typing import Any
 from triage.commands import Nursing, Shelve
 from triage.records import Alarm, Bed
 from triage.spelling import number, whole
-from triage.text import InputError, Text, folded, joined
+from triage.text import InputError, Text, joined
 from tui.parts.dialogs import Choice, Field, Form, Notice, Values
 from tui.parts.shell import Shell
 from tui.parts.styles import line
 from tui.parts.unwatched import Spot, spot_of
-from tui.station.picker import BedPicker, Offer
+from tui.station.picker import BedPicker, Offer, spelt
 
 DUE_WITHIN_S = 12 * 3_600  # a round covers what would run out during the next shift
 BED, MINUTES = Text("Bed", "ベッド"), Text("Minutes", "時間(分)")
 STEPS = {
     "battery_changed": Text("Battery changed", "電池交換済み"),
-    "away": Text("Away from the ward", "離棟"),
-    "back": Text("Back on the ward", "帰棟"),
+    "away": Text("Away from the ward", "一時退床"),
+    "back": Text("Back on the ward", "帰室"),
     "move": Text("Move to another bed", "転床"),
     "discharge": Text("Discharge", "退床"),
 }
@@ -27,15 +27,15 @@ def _order(do: str, ward: str, bed: Bed, **more: Any) -> Nursing:
     return Nursing.model_validate({"do": do, "ward": ward, "channel": bed.channel, "bed": bed.bed, **more})
 
 
-def _bed(app: Shell, ward: str, typed: str) -> str:
+def bed_named(app: Shell, ward: str, typed: str) -> str:
     beds = app.session.site.beds_of(ward)
-    return next((name for name in beds if folded(name) == folded(typed)), typed)
+    return next((name for name in beds if spelt(name) == spelt(typed)), typed)
 
 
 def admit(app: Shell, ward: str, bed: Bed | None) -> None:
     async def submit(values: Values) -> None:
         channel = whole(values["channel"]) if values["channel"] else None
-        await app.session.command(_order("admit", ward, Bed(_bed(app, ward, values["bed"]) or "?", channel)))
+        await app.session.command(_order("admit", ward, Bed(bed_named(app, ward, values["bed"]) or "?", channel)))
 
     fields = [
         Field("bed", BED, (bed and bed.bed) or ""),
@@ -55,7 +55,7 @@ async def act_on_bed(app: Shell, ward: str, bed: Bed) -> None:
         await app.session.command(_order("away", ward, bed, duration_s=60 * number(values["duration_s"])))
 
     async def move(values: Values) -> None:
-        await app.session.command(_order("move", ward, Bed(_bed(app, ward, values["bed"]), bed.channel)))
+        await app.session.command(_order("move", ward, Bed(bed_named(app, ward, values["bed"]), bed.channel)))
 
     if step == "away":
         app.push_screen(Form(heading, [Field("duration_s", MINUTES, "60")], leave))

@@ -11,7 +11,7 @@ from tui.parts.shell import Shell
 from tui.parts.styles import HEAD, line, lines
 
 _ENGINEERS = Text(
-    "The other checks are the engineer's: close this and press e.", "残りの確認は技士が行います。閉じて e で連絡。"
+    "The other checks are the engineer's: close this and press e.", "残りの点検は技士が行います。閉じて e で連絡。"
 )
 
 
@@ -51,7 +51,7 @@ def _heading(incident: Incident, words: Text) -> Text:
 async def _show_cause(app: Shell, incident: Incident, more_checks: bool) -> str | None:
     options = {"done": Text("Understood", "了解"), NOT_IT: Text("That is not it", "原因が違う")}
     if more_checks:
-        options["checks"] = Text("Answer the next check", "次の確認に答える")
+        options["checks"] = Text("Answer the next check", "次の点検に答える")
     notes = [first_step(incident), *incident.suspects[:4]]
     return await app.push_screen_wait(Choice(_heading(incident, CAUSES[incident.cause].name), options, notes))
 

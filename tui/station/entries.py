@@ -15,15 +15,15 @@ from tui.parts.shell import Shell
 from tui.parts.styles import DIM, MARKS, alarm_style, cells, fit
 
 STATES: dict[AlarmState, Text] = {
-    "unacknowledged": Text("NEW", "未確認"),
-    "acknowledged": Text("seen", "確認済"),
+    "unacknowledged": Text("NEW", "未応答"),
+    "acknowledged": Text("seen", "応答済"),
     "returned": Text("over", "回復"),
     "shelved": Text("shelved", "保留中"),
-    "suppressed": Text("away", "離棟中"),
+    "suppressed": Text("away", "一時退床"),
     "cleared": Text("cleared", "終了"),
 }
 _URGENT: dict[Urgency | None, Text] = {
-    "overdue": Text("Not back in time: find the patient", "帰棟予定を超過。患者の居場所を確認"),
+    "overdue": Text("Not back in time: find the patient", "帰室予定を超過。患者の居場所を確認"),
     "not_switched_on": Text("Still no signal: switch on, confirm the waveform", "受信できません。電源を入れ波形を確認"),
 }
 _COLUMNS = (
@@ -66,7 +66,7 @@ def entries(app: Shell, unfolded: set[str]) -> list[Entry]:
 
 
 def _widths(app: Shell, width: int) -> list[int]:
-    return [3, (24 if width > 110 else 15 if len(app.wards()) > 1 else 12), 4, 14, -8, 7]
+    return [3, (24 if width > 110 else 15 if len(app.wards()) > 1 else 12), 4, 14, -8, 8]
 
 
 def heading(app: Shell, width: int) -> Styled:
@@ -100,7 +100,7 @@ def draw(app: Shell, entry: Entry, width: int) -> list[Styled]:
         first = app.t(Text("Shelved until {t}", "{t} まで保留"), t=app.clock(alarm.shelved_until, "%H:%M"))
     elif alarm.state == "returned":
         first = app.t(
-            Text("Ended at {t}; acknowledge to clear it", "{t} に回復。確認すると消えます"),
+            Text("Ended at {t}; acknowledge to clear it", "{t} に回復。応答すると消えます"),
             t=app.clock(alarm.ended_at, "%H:%M"),
         )
     lasted = duration((alarm.ended_at or app.session.now) - alarm.started_at)

@@ -27,10 +27,10 @@ class Offer(NamedTuple):
     @property
     def names(self) -> list[str]:
         bed = self.bed.bed or "-"
-        return [_spelt(name) for name in (bed, f"{self.ward} {bed}", str(self.bed.channel or "")) if name]
+        return [spelt(name) for name in (bed, f"{self.ward} {bed}", str(self.bed.channel or "")) if name]
 
 
-def _spelt(name: str) -> str:
+def spelt(name: str) -> str:
     return folded(name).translate(_DASHES)
 
 
@@ -64,7 +64,7 @@ class BedPicker(Dialog[Offer]):
         self._narrow_to(event.value)
 
     def _narrow_to(self, typed: str) -> None:
-        wanted = _spelt(typed)
+        wanted = spelt(typed)
         exact = [offer for offer in self._offers if wanted in offer.names]
         begun = [o for o in self._offers if o not in exact and any(name.startswith(wanted) for name in o.names)]
         self._rows.show(exact + begun)

@@ -14,7 +14,7 @@ from tui.parts.dialogs import Field, Notice, command_form
 from tui.parts.rows import Rows
 from tui.parts.shell import ENGINEER, STAFF, Key, View, bindings
 from tui.parts.styles import line
-from tui.station import care, checks, entries
+from tui.station import care, checks, entries, reports
 from tui.station.board import BedBoard, Tile, tiles_of
 from tui.station.entries import Entry
 from tui.station.picker import BedPicker, Offer
@@ -33,13 +33,14 @@ def _patient(alarm: Alarm) -> tuple[str, int | str | None]:
 class StationView(View):
     TITLE = Text("Station", "病棟")
     KEYS: ClassVar[list[Key]] = [
-        Key("a", "acknowledge", Text("Acknowledge", "確認"), STAFF),
-        Key("c", "checks", Text("Checks", "初期確認"), STAFF),
+        Key("a", "acknowledge", Text("Acknowledge", "応答"), STAFF),
+        Key("c", "checks", Text("Checks", "点検"), STAFF),
         Key("e", "call_engineer", Text("Call engineer", "技士に連絡"), STAFF),
         Key("s", "shelve", Text("Shelve", "保留"), STAFF),
         Key("n", "admit", Text("Admit", "入床"), STAFF),
-        Key("b", "bed", Text("Bed actions", "離棟・退床など"), STAFF),
+        Key("b", "bed", Text("Bed actions", "一時退床・退床など"), STAFF),
         Key("r", "battery_round", Text("Batteries", "電池ラウンド"), STAFF),
+        Key("o", "report", Text("Report", "不感の報告"), STAFF),
         Key("x", "end_alarm", Text("End stuck", "強制終了"), ENGINEER),
     ]
     # With priority a dialog is up before the next key is read, so what is typed ahead cannot change the tab.
@@ -151,7 +152,7 @@ class StationView(View):
         if idle and (row := self._next_waiting()) is not None:
             self.rows.move_to(row)
             self._hold()
-            self.app.tell(Text("Next alarm: press a again to acknowledge it", "次のアラームです。もう一度 a で確認"))
+            self.app.tell(Text("Next alarm: press a again to acknowledge it", "次のアラームです。もう一度 a で応答"))
         elif (entry := self._entry()) and entry.waiting:
             self.app.send(
                 Acknowledge(alarms={alarm.id: alarm.revision for alarm in entry.waiting[:MOST_AT_ONCE]}), self.tick
@@ -220,3 +221,6 @@ class StationView(View):
 
     def action_battery_round(self) -> None:
         self.app.run_worker(care.battery_round(self.app))
+
+    def action_report(self) -> None:
+        self.app.run_worker(reports.report(self.app))

@@ -14,7 +14,7 @@ from gateway.files.decoding import read_bytes
 from triage import spelling
 from triage.events import EVENT
 from triage.site import Site
-from triage.text import InputError
+from triage.text import InputError, Text, joined, located
 from wardwave import options
 from wardwave.options import InputFile, ReceiverId, SiteFile
 
@@ -37,9 +37,16 @@ Order = Annotated[spelling.DateOrder | None, typer.Option("--date-order", help="
 def report_tally(path: Path, tally: "Tally") -> None:
     options.report_problems(path, tally.problems)
     if left_out := +tally.left_out:
-        options.say("left out: " + ", ".join(f"{what}: {count}" for what, count in left_out.items()))
+        options.say(
+            Text("left out: ", "対象外: ") + joined((located(*each) for each in left_out.items()), english=", ")
+        )
     for text, count in tally.unmapped.most_common():
-        options.say(f"no mapping for {text!r} ({count}); kept as `other`")
+        options.say(
+            Text(
+                "no mapping for {text!r} ({count}); kept as `other`",
+                "「{text}」({count}件)は未分類のため `other` としました",
+            )(text=text, count=count)
+        )
 
 
 def _time_of(file: Path, at: str | None, site: Site) -> datetime:
@@ -59,11 +66,11 @@ def hl7(file: InputFile, site_file: SiteFile, receiver: ReceiverId, bed: Default
     try:
         events = convert(data, translator, _time_of(file, at, site))
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise InputError(located(file, error)) from None
     options.print_json(events)
     report_tally(file, translator.tally)
     if not events:
-        options.say(f"{file} holds no technical alarm")
+        options.say(Text("{file} holds no technical alarm", "{file} にテクニカルアラームはありません")(file=file))
 
 
 def alarm_log(
@@ -106,7 +113,7 @@ def sweep(
 
     site = options.load_site(site_file)
     calibration, rows = Calibration(site, receiver, analyser, unit, offset_db), max(read_sheets(file), key=len)
-    problems: list[str] = []
+    problems: list[Text] = []
     events, refusals, undated = [], [], _time_of(file, at, site)
     try:
         alike = Counter[datetime]()
@@ -121,14 +128,31 @@ def sweep(
         if not events:
             raise refusals[0][1]
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise InputError(located(file, error)) from None
     options.print_json(events)
-    options.report_problems(file, problems + [f"sweep {number}: {error}" for number, error in refusals])
+    options.report_problems(
+        file,
+        problems
+        + [
+            Text("sweep {number}: {error}", "掃引 {number}: {error}")(number=number, error=error)
+            for number, error in refusals
+        ],
+    )
     if not any(event["level_dbuv"] for event in events):
-        options.say("the bins are wider than 12.5 kHz, so this gives each band's floor but no channel's level")
+        options.say(
+            Text(
+                "the bins are wider than 12.5 kHz, so this gives each band's floor but no channel's level",
+                "間隔が12.5 kHzより広いため、バンドごとのノイズだけを求め、チャネルのレベルは求めません",
+            )
+        )
     last = ({int(key): db for key, db in events[-1][name].items()} for name in ("level_dbuv", "noise_dbuv"))
     if len(lifted := set(skirts(*last))) > 4:
-        options.say(f"strong carriers lift {len(lifted)} other channels; with rtl_power, add -w blackman-harris")
+        options.say(
+            Text(
+                "strong carriers lift {count} other channels; with rtl_power, add -w blackman-harris",
+                "強い搬送波が他の{count}チャネルを持ち上げています。rtl_power には -w blackman-harris を付けてください",
+            )(count=len(lifted))
+        )
 
 
 def schema() -> None:

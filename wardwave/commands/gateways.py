@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from triage.site import Site
-from triage.text import InputError
+from triage.text import InputError, Text
 from wardwave import options
 from wardwave.commands.convert import Analyser, DefaultBed, OffsetDb, Unit, report_tally
 from wardwave.logs import start_logging
@@ -50,7 +50,12 @@ def run_gateway(
             async with running(publisher.run(), feed_then_stop()):
                 await stop.wait()
             if spool.size:
-                options.say(f"{spool.size} events wait in {spool_file} for the next start")
+                options.say(
+                    Text(
+                        "{size} events wait in {spool_file} for the next start",
+                        "{size}件のイベントが {spool_file} で次回の起動を待っています",
+                    )(size=spool.size, spool_file=spool_file)
+                )
 
     options.run_until_stopped(run)
 
@@ -82,9 +87,16 @@ def hl7(
     from gateway.vocabulary import Vocabulary
 
     if (address := listen or connect) is None or (listen and connect):
-        raise InputError("give either --listen or --connect")
+        raise InputError(
+            Text("give either --listen or --connect", "--listen と --connect のどちらかを指定してください")
+        )
     if listen and protocol == "mindray":
-        raise InputError("--protocol mindray needs --connect: such a monitor is the server")
+        raise InputError(
+            Text(
+                "--protocol mindray needs --connect: such a monitor is the server",
+                "--protocol mindray には --connect が必要です(モニタ側がサーバです)",
+            )
+        )
     site = options.load_site(site_file)
     vocabulary, where = (
         Vocabulary(site, receiver),

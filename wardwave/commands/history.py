@@ -11,12 +11,16 @@ import typer
 
 from triage.site import Site
 from triage.spelling import day_span
-from triage.text import Language
+from triage.text import Text
 from wardwave import options
-from wardwave.options import Db, InputFile, Json, Lang, SiteFile, output
+from wardwave.options import Db, InputFile, Json, SiteFile, output
 
 
-def replay(events: InputFile, site_file: SiteFile, as_json: Json = False, lang: Lang = None) -> None:
+def replay(
+    events: InputFile,
+    site_file: SiteFile,
+    as_json: Json = False,
+) -> None:
     """Run a log of events through the engine on its own time. Needs no broker or database."""
     from gateway.files.jsonl import read_lines
     from triage.engine import with_problems
@@ -31,20 +35,32 @@ def replay(events: InputFile, site_file: SiteFile, as_json: Json = False, lang: 
         finished, found = with_problems.replay(site, log)
     history = finished.take_changes()
     for part, failure in finished.explainer.failures.items():
-        lost = "standing problems may be missing" if part == "problems" else "those alarms' causes are undetermined"
-        options.say(f"{part} failed {failure.count} times ({failure.error}); {lost}")
+        lost = (
+            Text("standing problems may be missing", "継続課題が欠けている可能性があります")
+            if part == "problems"
+            else Text("those alarms' causes are undetermined", "該当アラームの原因は未確定です")
+        )
+        options.say(
+            Text("{part} failed {count} times ({error}); {lost}", "{part} で{count}回失敗しました({error})。{lost}")(
+                part=part, count=failure.count, error=failure.error, lost=lost
+            )
+        )
     if as_json:
         alarms = ",\n".join(to_json(alarm, site.zone) for alarm in history.alarms.values())
         incidents = ",\n".join(to_json(incident, site.zone) for incident in history.incidents.values())
         rest = json.dumps(problem_account.as_json(site, found), ensure_ascii=False).removeprefix("{")
         sys.stdout.buffer.write(f'{{"alarms": [{alarms}],\n"incidents": [{incidents}],\n{rest}\n'.encode())
     else:
-        language = options.language(lang)
+        language = options.language()
         standing = [*problem_account.account(site, found, language), ""] if found.problems else []
         print(*standing, *account(site, history, language), sep="\n")
 
 
-def problems(site_file: SiteFile, db: Db = options.DEFAULT_DB, as_json: Json = False, lang: Lang = None) -> None:
+def problems(
+    site_file: SiteFile,
+    db: Db = options.DEFAULT_DB,
+    as_json: Json = False,
+) -> None:
     """List the standing problems in stored history, the worst first."""
     from central.review.problems import problems as search
     from central.store.database import connected
@@ -59,7 +75,7 @@ def problems(site_file: SiteFile, db: Db = options.DEFAULT_DB, as_json: Json = F
     if as_json:
         options.print_json([problem_account.as_json(site, found)])
     else:
-        print(*problem_account.account(site, found, options.language(lang)), sep="\n")
+        print(*problem_account.account(site, found, options.language()), sep="\n")
 
 
 def export(
@@ -98,18 +114,15 @@ def report(
     db: Db = options.DEFAULT_DB,
     since: Day = None,
     until: Day = None,
-    lang: Lang = None,
 ) -> None:
     """Write the committee's report. By default it covers the last 30 days."""
     site = options.load_site(site_file)
     start, end = day_span(since, site.zone)[0] if since else None, day_span(until, site.zone)[1] if until else None
     options.give_way()
-    write_report(db, site, out, start, end, lang)
+    write_report(db, site, site_file, out, start, end)
 
 
-def write_report(
-    db: str, site: Site, out: Path, since: float | None, until: float | None, lang: Language | None
-) -> None:
+def write_report(db: str, site: Site, site_file: Path, out: Path, since: float | None, until: float | None) -> None:
     from broker.payloads import Filter
     from central.review.report import render
     from central.store.database import connected
@@ -117,5 +130,7 @@ def write_report(
 
     with connected(db) as connection, output(out) as file:
         site_of(connection, site.id)
-        file.write(render(connection, site, Filter(since, until), time.time(), options.language(lang)).encode())
-    options.say(f"wrote {out}")
+        file.write(
+            render(connection, site, Filter(since, until), time.time(), options.language(), site_file.parent).encode()
+        )
+    options.say(options.WROTE(p=out))

@@ -10,12 +10,12 @@ import typer
 from triage.log_formats import Sorted
 from triage.site import Site, parse_site
 from triage.spelling import day_span
-from triage.text import InputError
+from triage.text import InputError, Text
 from triage.times import local
 from wardwave import options
 from wardwave.commands.convert import Columns, LogBed, Order, ProfileName
 from wardwave.commands.history import ReportFile, write_report
-from wardwave.options import Db, Lang
+from wardwave.options import Db
 
 if TYPE_CHECKING:
     from gateway.logs.rows import LogFile
@@ -35,7 +35,6 @@ def import_log(
     order: Order = None,
     bed: LogBed = None,
     profile: ProfileName = None,
-    lang: Lang = None,
 ) -> None:
     """From monitors' alarm logs to stored history and a report on their period. Importing again corrects it."""
     from gateway.logs.first_site import site_toml
@@ -51,7 +50,7 @@ def import_log(
     with options.uncollected():
         logs = list({log.digest: log for log in (read_log(file, zone, hints, own) for file in files)}.values())
     if not any(log.rows for log in logs):
-        raise InputError(f"{files[0]} holds no alarms")
+        raise InputError(Text("{files} holds no alarms", "{files} にアラームがありません")(files=files[0]))
     if made := site is None:
         toml = site_toml((row for log in logs for row in log.rows), FIRST_ZONE)
         site = parse_site(toml)
@@ -66,10 +65,12 @@ def import_log(
     dated = [reading for reading in readings if reading.places]
     span = min(each.account.first_at for each in dated), max(each.account.last_at for each in dated)
     new = _store(db, site, dated)
-    options.say(f"stored {new} new events" + (f"; made {site_file} from the log" if made else ""))
+    options.say(Text("stored {n} new events", "新しいイベント{n}件を保存しました")(n=new))
+    if made:
+        options.say(Text("made {p} from the log", "ログから {p} を作成しました")(p=site_file))
     first, last = (day_span(local(at, site.zone, "%Y-%m-%d"), site.zone) for at in span)
     try:
-        write_report(db, site, out, first[0], last[1], lang)
+        write_report(db, site, site_file, out, first[0], last[1])
     finally:
         log_accounts.show(logs, [reading.account for reading in readings])
 
@@ -77,11 +78,20 @@ def import_log(
 def _receiver(site: Site, logs: list["LogFile"], given: str | None) -> str:
     wards = {row.ward for log in logs for row in log.rows}
     if given is None and len(site.receivers) != 1 and not all(site.ward_named(ward) for ward in wards):
-        raise InputError(f"--receiver: say whose log this is, one of: {', '.join(site.receiver)}")
+        raise InputError(
+            Text(
+                "--receiver: say whose log this is, one of: {receiver}",
+                "--receiver: どの受信機のログか指定してください: {receiver}",
+            )(receiver=", ".join(site.receiver))
+        )
     receiver = given or next(iter(site.receiver), "")
     if given is None and len(wards) == 1 and (ward := wards.pop()) and not site.ward_named(ward):
         options.say(
-            f"warning: the log's ward is not in the site file, so it goes to {receiver}; add it and import again"
+            Text(
+                "warning: the log's ward is not in the site file, so it goes to {receiver}; add it and import again",
+                "注意: ログの病棟が設定ファイルにないため {receiver} に割り当てました。"
+                "病棟を追加して取り込み直してください",
+            )(receiver=receiver)
         )
     return receiver
 
@@ -96,7 +106,7 @@ def _store(db: str, site: Site, readings: list[Sorted]) -> int:
 
     bar = Progress(console=Console(stderr=True), disable=not sys.stderr.isatty())
     with options.uncollected(), connected(db, create=True) as connection, bar:
-        task = bar.add_task("Importing", total=None)
+        task = bar.add_task(options.words(Text("Importing", "取り込み中")), total=None)
 
         def progress(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)

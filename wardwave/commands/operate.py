@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from triage.text import InputError, printable
+from triage.text import InputError, Text
 from wardwave import options
 from wardwave.options import Broker, Db, SiteFile
 
@@ -22,7 +22,7 @@ def doctor(
     results = checkup.of_site(site) + checkup.of_database(site, db)
     results += options.run_async(checkup.of_network(site, options.broker_address(broker, site)))
     for grade, subject, finding in results:
-        print(f"{grade:5} {subject:9} {printable(finding)}")
+        print(f"{grade:5} {subject:9} {options.words(finding)}")
     raise typer.Exit(any(grade == "FAIL" for grade, _, _ in results))
 
 
@@ -31,7 +31,7 @@ def backup(out: Annotated[Path, typer.Option(metavar="FILE", help="A new file.")
     from central.store import backup as store
 
     store.backup(db, out)
-    options.say(f"backed up to {out}")
+    options.say(Text("backed up to {out}", "{out} にバックアップしました")(out=out))
 
 
 def restore(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = options.DEFAULT_DB) -> None:
@@ -39,7 +39,9 @@ def restore(file: Annotated[Path, typer.Argument(metavar="FILE")], db: Db = opti
     from central.store import backup as store
 
     kept = store.restore(file, db)
-    options.say("restored" + (f"; the database that was there is now {kept}" if kept else ""))
+    options.say(Text("restored", "復元しました"))
+    if kept:
+        options.say(Text("the database that was there is now {p}", "元のデータベースは {p} に残しました")(p=kept))
 
 
 def broker_config(
@@ -54,13 +56,23 @@ def broker_config(
     from broker.mosquitto import Listener, write_configuration
 
     if (tls_cert is None) != (tls_key is None):
-        raise InputError("--tls-cert and --tls-key go together")
+        raise InputError(Text("--tls-cert and --tls-key go together", "--tls-cert と --tls-key は両方必要です"))
     for path in filter(None, (tls_cert, tls_key)):
         if mounted_at is None and not path.is_file():
-            raise InputError(f"there is no file {path}")
+            raise InputError(Text("there is no file {path}", "ファイル {path} がありません")(path=path))
     host, port = options.host_and_port(listen or f"0.0.0.0:{8883 if tls_cert else 1883}", "--listen")
     listener = Listener(host, port, tls_cert and tls_cert.absolute(), tls_key and tls_key.absolute())
     accounts = write_configuration([options.load_site(path) for path in site_files], out, listener, mounted_at)
-    options.say(f"wrote {out / 'mosquitto.conf'}; the passwords of {len(accounts)} accounts are in {out / 'accounts'}")
+    options.say(
+        Text(
+            "wrote {out}; the passwords of {count} accounts are in {out2}",
+            "{out} に保存しました。{count}アカウントのパスワードは {out2} にあります",
+        )(out=out / "mosquitto.conf", count=len(accounts), out2=out / "accounts")
+    )
     if tls_cert is None:
-        options.say("without --tls-cert, passwords and alarms cross the network unencrypted")
+        options.say(
+            Text(
+                "without --tls-cert, passwords and alarms cross the network unencrypted",
+                "--tls-cert がないと、パスワードとアラームは暗号化されずに流れます",
+            )
+        )

@@ -9,7 +9,7 @@ import typer
 
 from triage.commands import RegisterAction
 from triage.radio.register import Register
-from triage.text import InputError
+from triage.text import InputError, Text
 from wardwave import options
 
 StoreDb = Annotated[str | None, typer.Option("--db", metavar="URL", help="While central is stopped; else --broker.")]
@@ -35,6 +35,10 @@ class Store:
         with connected(self.db) as connection:
             return register_tables.load(connection, self.site)
 
+    def read_if_given(self) -> Register:
+        """For commands that can do with the site file alone."""
+        return self.read() if self.db or self.broker else Register.of(self.site)
+
     def change(self, action: RegisterAction) -> Register:
         if self.db is None:
             return self._online(action)
@@ -55,7 +59,13 @@ class Store:
         async def ask() -> Register:
             async with running(session.link.run()):
                 if not await wait(session.link.connected, 3):
-                    raise InputError(f"no broker at {address}; give --broker, or --db if central is stopped")
+                    raise InputError(
+                        Text(
+                            "no broker at {address}; give --broker, or --db if central is stopped",
+                            "{address} に接続できません。--broker を指定するか、"
+                            "サーバ停止中なら --db を指定してください",
+                        )(address=address)
+                    )
                 if action:
                     await session.command(action)
                 return await session.query(Register, "register")

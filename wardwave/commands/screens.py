@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from triage.site import Role, Site, parse_site
-from triage.text import Language
+from triage.text import Language, Text
 from wardwave import options
-from wardwave.options import Broker, Lang, SiteFile
+from wardwave.options import Broker, SiteFile
 
 if TYPE_CHECKING:
     from broker.session import Session
@@ -50,15 +50,14 @@ def tui(
     site_file: SiteFile,
     broker: Broker = None,
     ward: WardId = None,
-    lang: Lang = None,
     user: User = None,
     role: RoleName = None,
 ) -> None:
     """Open the screens: nurses' station, engineer's bench and committee's review."""
-    _show(_session(options.load_site(site_file), broker, ward, user, role), options.language(lang), ward)
+    _show(_session(options.load_site(site_file), broker, ward, user, role), options.language(), ward)
 
 
-def demo(lang: Lang = None, seed: int = 1) -> None:
+def demo(seed: int = 1) -> None:
     """Run everything with a simulated hospital. Needs no set-up and leaves nothing behind."""
     from broker.session import Session
     from gateway.simulator.sites import site_toml
@@ -66,16 +65,15 @@ def demo(lang: Lang = None, seed: int = 1) -> None:
 
     logging.getLogger().addHandler(logging.NullHandler())
     site = parse_site(site_toml())
-    options.say("Simulating two months of history…")
+    options.say(Text("Simulating two months of history…", "2か月分の履歴を模擬しています…"))
     with back_end(site, seed) as address:
-        _show(Session(site, address, "demo", "engineer"), options.language(lang), site.wards[0].id)
+        _show(Session(site, address, "demo", "engineer"), options.language(), site.wards[0].id)
 
 
 def web(
     site_file: SiteFile,
     broker: Broker = None,
     ward: WardId = None,
-    lang: Lang = None,
     user: User = None,
     role: RoleName = None,
     listen: Annotated[str, typer.Option(metavar="HOST:PORT")] = "127.0.0.1:8000",
@@ -90,7 +88,7 @@ def web(
     chosen = {
         "--site": site_file.resolve(),
         "--ward": ward,
-        "--lang": options.language(lang),
+        "--lang": options.language(),
         "--user": user,
         "--role": role,
     }

@@ -11,7 +11,7 @@ import typer
 
 from gateway.spool import Raw
 from triage.site import parse_site
-from triage.text import InputError
+from triage.text import InputError, Text
 from triage.times import iso
 from wardwave import options
 from wardwave.commands.gateways import GatewayName, SpoolFile, gateway_for, run_gateway
@@ -44,14 +44,24 @@ def simulate(
     from gateway.simulator.sites import site_toml
 
     if out is None and broker is None and not live:
-        raise InputError("give --out DIR, or --live to publish simulated alarms")
+        raise InputError(
+            Text(
+                "give --out DIR, or --live to publish simulated alarms",
+                "--out フォルダ、または模擬アラームを送信する --live を指定してください",
+            )
+        )
     site = options.load_site(site_file) if site_file else parse_site(site_toml())
     hospital = stories.scenario(site, faults or [], seed, 60 * minutes)
     if out is not None:
         _write(hospital, read_text(site_file) if site_file else site_toml(), out, levels_s)
         return
     if not faults and speed != 1:
-        raise InputError("--speed needs a --fault: the endless story runs in real time")
+        raise InputError(
+            Text(
+                "--speed needs a --fault: the endless story runs in real time",
+                "--speed には --fault が必要です(連続シナリオは実時間で動きます)",
+            )
+        )
     start_logging(site, "text")
 
     async def feed(publisher: "Publisher", _: asyncio.Event) -> None:
@@ -70,7 +80,12 @@ def _write(hospital: "Hospital", toml: str, folder: Path, levels_s: int) -> None
 
     files = [folder / name for name in ("site.toml", "events.jsonl", "truth.json")]
     if files[0].exists() and files[0].read_bytes() != toml.encode():
-        raise InputError(f"{files[0]} is another site file; choose another folder")
+        raise InputError(
+            Text(
+                "{files} is another site file; choose another folder",
+                "{files} は別の設定ファイルです。他のフォルダを指定してください",
+            )(files=files[0])
+        )
     folder.mkdir(parents=True, exist_ok=True)
     files[0].write_bytes(toml.encode())
     with files[1].open("w", encoding="utf-8") as log:
@@ -87,4 +102,4 @@ def _write(hospital: "Hospital", toml: str, folder: Path, levels_s: int) -> None
         for fault in hospital.faults
     ]
     files[2].write_text(json.dumps({"faults": truth}, indent=1), encoding="utf-8")
-    options.say(f"wrote {', '.join(map(str, files))}")
+    options.say(Text("wrote {files}", "{files} に保存しました")(files=", ".join(map(str, files))))

@@ -16,14 +16,14 @@ observed = Observations[Case]()
         "a foreign ID, and another ward has admitted the channel",
         "ID不一致があり、他病棟でも入床",
     ),
-    ours_is_off=("a waveform while our patient is away", "患者の離棟中に波形"),
+    ours_is_off=("a waveform while our patient is away", "患者の一時退床中に波形"),
     ours_is_on=("a waveform beside our own patient's", "監視中のチャネルに別の波形"),
     admitted_elsewhere=("a waveform on a channel that another ward has admitted", "他病棟で入床中のチャネルに波形"),
     since_admitted=("a waveform on a channel that was then admitted", "波形の出たチャネルでその後に入床"),
     just_discharged=("a waveform on a channel just discharged", "退床直後のチャネルに波形"),
     our_register=("a waveform on one of this ward's own unadmitted channels", "この病棟の未入床のチャネルに波形"),
     other_register=("a waveform on a channel registered elsewhere in the hospital", "院内の他部署のチャネルに波形"),
-    unregistered=("a waveform on a channel that is not in the register", "台帳にないチャネルに波形"),
+    unregistered=("a waveform on a channel that is not in the register", "チャネル管理表にないチャネルに波形"),
     no_register=("a waveform on an idle channel", "未使用のチャネルに波形"),
 )
 def whose_signal(case: Case) -> str:

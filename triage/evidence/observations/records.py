@@ -6,6 +6,7 @@ from triage.evidence.observations.kinds import Observations
 from triage.evidence.ward import RADIO_OFF_S
 from triage.radio.channels import LICENSED, TELECONTROL_BAND, band, mixing_pairs
 from triage.radio.citations import dead_zones
+from triage.radio.register import BARRED_FOR
 from triage.times import DAY_S
 
 observed = Observations[Case]()
@@ -39,7 +40,7 @@ def channel_plan(case: Case) -> str | None:
 
 @observed.choice(
     admitted=("another ward has admitted the same channel", "他病棟でも同じチャネルで入床"),
-    registered=("the register lists its channel twice", "台帳に同じチャネルが2件"),
+    registered=("the register lists its channel twice", "チャネル管理表に同じチャネルが2件"),
 )
 def double_use(case: Case) -> str | None:
     if any(case.twins()):
@@ -55,7 +56,7 @@ def double_use(case: Case) -> str | None:
 def barred(case: Case) -> str | None:
     """A bar that was placed because of this very fault is no evidence about it."""
     bars = (bar for bar in case.register.barred if bar.channel == case.track.channel and bar.at <= case.began)
-    return next((bar.reason for bar in bars if bar.reason != "other"), None)
+    return next((bar.reason for bar in bars if bar.reason in BARRED_FOR.values()), None)
 
 
 @observed.figures("the survey found C/N {a} dB in this room", "電波調査でこの病室はC/N {a} dB", (24,))
@@ -97,8 +98,8 @@ def rooms_past(case: Case) -> str | None:
         "入床から受信なく、未使用チャネルも変化なし",
     ),
     from_the_start=("it was failing when the log began", "記録の開始時から不調"),
-    overdue=("the patient was not back in time", "帰棟予定を超過"),
-    switch_on=("no signal since the return or the battery change", "帰棟・電池交換の後に受信なし"),
+    overdue=("the patient was not back in time", "帰室予定を超過"),
+    switch_on=("no signal since the return or the battery change", "帰室・電池交換の後に受信なし"),
 )
 def expected(case: Case) -> str | None:
     track, spell = case.track, case.spell
@@ -120,7 +121,7 @@ def expected(case: Case) -> str | None:
     discharged=("it ended with a discharge", "退床で終了"),
     swapped=("it ended with another transmitter in the bed", "送信機の交換で終了"),
     battery_changed=("it ended with a battery change", "電池交換で終了"),
-    away=("the patient was then marked away", "その後、離棟登録"),
+    away=("the patient was then marked away", "その後、一時退床の登録"),
     leads_off=("the leads were off when it returned", "回復時に電極外れ"),
 )
 def ending(case: Case) -> str | None:

@@ -165,8 +165,8 @@ def pattern(company: Company) -> str | None:
     rooms = [room for track in (case.track, *failed) if (room := case.room_of(track))]
     if len(rooms) <= len(failed):
         return "scattered"
-    if rooms[0].antenna:
-        return "branch" if all(room.antenna == rooms[0].antenna for room in rooms) else "scattered"
+    if (plant := case.register.plant(case.site.ward[case.track.ward])).serving[rooms[0].id]:
+        return "branch" if plant.branch_of([room.id for room in rooms]) else "scattered"
     in_order = case.site.ward[case.track.ward].rooms
     places = [number for number, room in enumerate(in_order) if any(room is each for each in rooms)]
     return "nearby" if 2 * (places[-1] - places[0]) < len(in_order) else "scattered"

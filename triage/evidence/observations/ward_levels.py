@@ -88,9 +88,10 @@ def _neighbours(carrier: Carrier) -> list[Track]:
     case, room = carrier.case, carrier.case.room
     if room is None:
         return []
-    rooms = case.site.ward[case.track.ward].rooms
+    ward = case.site.ward[case.track.ward]
+    rooms, shared = ward.rooms, case.register.plant(ward).neighbours(room.id)
     here = next(number for number, each in enumerate(rooms) if each is room)
-    near = [r for r in rooms if r.antenna == room.antenna] if room.antenna else rooms[max(0, here - 2) : here + 3]
+    near = rooms[max(0, here - 2) : here + 3] if shared is None else [r for r in rooms if r.id in shared]
     beds = {bed for each in near if each is not room for bed in each.beds}
     return [track for track in carrier.others if track.bed in beds]
 

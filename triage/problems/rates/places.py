@@ -45,11 +45,11 @@ def places(model: Model) -> Iterator[Place]:
     band3 = [channel for channel in channels if band(channel) == TELECONTROL_BAND]
     if 1 < len(band3) < len(channels):
         yield Place("band3", "", cells.of_witnesses(w.channel in band3 for w in witnesses), channels=band3)
-    branches = {room.antenna: [r.id for r in ward.rooms if r.antenna == room.antenna] for room in ward.rooms}
-    for antenna, served in branches.items():
-        if antenna and 1 < sum(room in rooms for room in served) < len(rooms):
-            yield Place("branch", antenna, in_rooms(cells, served), len(branches), rooms=served)
-    if not any(branches) and len(rooms) > FEWEST_ROOMS:
+    branches = [branch for branch in cells.history.plant.branches if len(branch.rooms) > 1]
+    for name, served, _ in branches:
+        if 1 < sum(room in rooms for room in served) < len(rooms):
+            yield Place("branch", name, in_rooms(cells, served), len(branches), rooms=served)
+    if not branches and len(rooms) > FEWEST_ROOMS:
         yield from _worst_neighbours(model, rooms)
     if len(rooms) != 1:
         yield Place("ward", "", cells.everywhere)

@@ -1,7 +1,7 @@
-"""From a ward's hourly levels and its latest survey to problems."""
+"""From a ward's hourly levels to problems."""
 
 from collections.abc import Iterator
-from datetime import datetime, time
+from datetime import datetime
 from itertools import takewhile
 from statistics import median
 
@@ -9,34 +9,31 @@ from triage.causes import Cause
 from triage.problems import telling
 from triage.problems.history import History
 from triage.problems.level_hours import WHOLE_WARD, LevelHour
-from triage.problems.records import Problem, problem_id
+from triage.problems.records import Problem
 from triage.problems.signal import reach
 from triage.problems.signal.decline import Day, decline
 from triage.problems.signal.measured import Measured, grouped, latest
 from triage.problems.signal.reach import Reach
-from triage.radio.surveys import Point, worst_by_room
+from triage.radio.foreign import HIGH_FLOOR_DBUV
+from triage.radio.plant.checks import DISTORTS_DBUV
 from triage.site import Site
 from triage.text import Text, listed
 from triage.times import DAY_S, HOUR_S
 
-RAISED_DB, HIGH_FLOOR_DBUV = 10, 20  # against the ward's own past; and against any quiet meter
-DISTORTS_DBUV, DISTORTS_CN_DB = 80, 60  # meters are uncalibrated, so the sum must also stand far over the floor
+RAISED_DB = 10  # against the ward's own past
+DISTORTS_CN_DB = 60  # meters are uncalibrated, so the sum must also stand far over the floor
 DISTORTS_S = 300
 FEWEST_DAYS, LATE_DAYS = 3, 7
 OFTEN_FADES, SURE_FADES = 2, 6  # an hour, for each patient; and in all, before the cause is named
 PERSISTENT_FADES, PERSISTENT_RATIO = 20, 5  # in a week, and against the other rooms
-_WEAK: list[Cause] = ["weak_coverage", "antenna_system"]
 _NOISE: list[Cause] = ["broadband_noise"]
 
 
 class Signal:
     """Only what was measured from `since` counts, though the quiet floor may be from before."""
 
-    def __init__(self, site: Site, history: History, surveys: list[Point], since: float = 0) -> None:
+    def __init__(self, site: Site, history: History, since: float = 0) -> None:
         self._site, self._history, self._ward = site, history, history.ward
-        self._surveyed = {
-            room: point for room, point in worst_by_room(surveys, self._ward.id).items() if self._at(point) >= since
-        }
         floors = sorted(row.noise_sum / row.samples for row in history.levels if row.room == WHOLE_WARD)
         self._quiet_dbuv = floors[len(floors) // 20] if floors else 0
         self._hours = grouped((row for row in history.levels if row.room != WHOLE_WARD), "hour")
@@ -50,29 +47,18 @@ class Signal:
         rooms = grouped((row for row in history.levels if row.hour * HOUR_S >= since and row.hour not in noisy), "room")
         self._rooms = {room.id: rooms[room.id] for room in self._ward.rooms if room.id in rooms}
 
-    def _at(self, point: Point) -> float:
-        noon = point.date and datetime.combine(point.date, time(12), self._site.zone).timestamp()
-        return noon or self._history.until
-
     def problems(self) -> Iterator[Problem]:
         yield from filter(None, (self._noise(), self._overload()))
         yield from self._low_rooms()
         yield from self._fading()
         yield from self._declines()
-        yield from self._poor_survey()
+
+    def is_good_since(self, room: str, at: float) -> bool:
+        later = latest([row for row in self._rooms.get(room, ()) if row.hour * HOUR_S > at], DAY_S)
+        return later is not None and not later.poor
 
     def _problem(self, where: Reach, since: float, until: float, *evidence: Text, sure: bool = True) -> Problem:
-        return Problem(
-            id=problem_id(self._ward.id, where.scope, where.name),
-            ward=self._ward.id,
-            scope=where.scope,
-            rooms=where.rooms,
-            cause=where.candidates[0] if sure else "undetermined",
-            candidates=list(where.candidates),
-            first_at=since,
-            last_at=max(since, min(until, self._history.until)),
-            evidence=list(evidence),
-        )
+        return where.problem(self._ward.id, since, min(until, self._history.until), *evidence, sure=sure)
 
     def _is_well_received(self, hour: int) -> bool | None:
         margins = [(row.level_sum - row.noise_sum) / row.samples for row in self._hours.get(hour, ())]
@@ -132,7 +118,7 @@ class Signal:
         last_hour = max((rows[-1].hour for rows in self._rooms.values()), default=0)
         lately = {r: m for r, rows in self._rooms.items() if rows[-1].hour >= last_hour - 1 and (m := latest(rows))}
         cn_db, shared = {room: each.cn_db for room, each in lately.items()}, set[str]()
-        for where in reach.wide(self._ward, cn_db, [room for room, each in lately.items() if each.poor]):
+        for where in reach.wide(self._history.plant, cn_db, [room for room, each in lately.items() if each.poor]):
             shared.update(where.rooms or self._rooms)
             since = median(self._poor_since(room) for room in where.low)
             yield self._problem(where, since, (last_hour + 1) * HOUR_S, _wide_words(where, cn_db, self._site))
@@ -174,9 +160,7 @@ class Signal:
 
     def _declines(self) -> Iterator[Problem]:
         found = {room: each for room, rows in self._rooms.items() if (each := decline(room, _days(rows)))}
-        shared = list(reach.wide(self._ward, dict.fromkeys(self._rooms, 0), list(found)))
-        alone = (room for room in found if not any(room in where.low for where in shared))
-        for where in (*shared, *(Reach("room", room, [room], [room], _WEAK) for room in alone)):
+        for where in reach.apart(self._history.plant, dict.fromkeys(self._rooms, 0), list(found), reach.WEAK):
             noisy = 2 * sum(found[room].noise_rose for room in where.low) > len(where.low)
             causes: list[Cause] = (
                 ["broadband_noise", "antenna_system"] if noisy else ["antenna_system", "weak_coverage"]
@@ -184,24 +168,6 @@ class Signal:
             rows, words = self._rooms[where.low[0]], (found[room].words for room in where.low[:3])
             span = (rows[0].hour * HOUR_S, (rows[-1].hour + 1) * HOUR_S)
             yield self._problem(where._replace(candidates=causes), *span, *words, sure=where.scope != "room")
-
-    def _poor_survey(self) -> Iterator[Problem]:
-        """Unless levels have since shown the room to be good."""
-        points, low = self._surveyed, []
-        for room, point in points.items():
-            since = latest([row for row in self._rooms.get(room, ()) if row.hour * HOUR_S > self._at(point)], DAY_S)
-            low += [room] * (point.grade == "poor" and (since is None or since.poor))
-        shared = list(reach.wide(self._ward, {room: point.cn_db for room, point in points.items()}, low))
-        alone = (room for room in low if not any(room in where.low for where in shared))
-        for where in (*shared, *(Reach("room", room, [room], [room], _WEAK) for room in alone)):
-            worst = min((points[room] for room in where.low), key=lambda point: point.cn_db)
-            noisy = median(points[room].noise_dbuv for room in where.low) >= HIGH_FLOOR_DBUV
-            words = Text(
-                "The survey of {d} found C/N under 30 dB in {r}: at worst {c:g} dB, over a floor of {f:g} dBµV.",
-                "電波調査({d})で {r} はC/N 30 dB未満(最低{c:g} dB、ノイズ{f:g} dBµV)。",
-            )(d=worst.date or "?", r=listed(where.low), c=worst.cn_db, f=worst.noise_dbuv)
-            causes = [*_NOISE, *where.candidates] if noisy else where.candidates
-            yield self._problem(where._replace(candidates=causes), self._at(worst), self._at(worst), words)
 
 
 def _days(rows: list[LevelHour]) -> list[Day]:
