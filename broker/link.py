@@ -100,7 +100,7 @@ class Link:
 
 
 @asynccontextmanager
-async def running(*jobs: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+async def running(*jobs: Coroutine[Any, Any, object]) -> AsyncIterator[None]:
     """Runs the jobs beside the block. If one fails, so does the block, with that job's own exception."""
     try:
         async with asyncio.TaskGroup() as group:

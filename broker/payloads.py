@@ -83,6 +83,7 @@ class Filter:
     bed: str | None = None
     channel: int | None = None
     queued: bool = False  # only those that wait for the engineer
+    called: bool = False
     ids: list[str] | None = None
     after: tuple[float, str] | None = None  # the previous page's `next`
 

@@ -11,7 +11,7 @@ from triage.radio.devices import Device
 from triage.radio.duties import Duty
 from triage.radio.register import Bar, Change, Recorded
 from triage.radio.surveys.points import Point
-from triage.records import Finding, Outline
+from triage.records import Finding, Outline, Page
 from triage.site import Role
 from triage.text import InputError, Text, explain, printable
 
@@ -85,6 +85,13 @@ class AddNote(_ByNurse):
 
 class CallEngineer(_ByNurse):
     do: Literal["call_engineer"] = "call_engineer"
+    incident: Id
+
+
+class SeeCall(_ByNurse):
+    """The engineer has the call. A nurse may say so after reaching them by telephone."""
+
+    do: Literal["see_call"] = "see_call"
     incident: Id
 
 
@@ -164,7 +171,8 @@ class BarChannels(_ByEngineer):
 class RecordSurvey(_ByEngineer):
     do: Literal["record_survey"] = "record_survey"
     points: list[Point] = Field(max_length=5_000)
-    repeats: bool = False  # they add to that day's readings at their points, and do not correct them
+    repeats: bool = False  # they add to that day's readings at their points, and do not replace them
+    corrects: bool = False  # they replace even those that failed
 
 
 class ReportDeadSpot(_ByNurse):
@@ -177,6 +185,7 @@ class ReportDeadSpot(_ByNurse):
 class RecordPlant(_ByEngineer):
     do: Literal["record_plant"] = "record_plant"
     parts: list[Recorded] = Field(default_factory=list, max_length=2_000)
+    fills_in: bool = False  # what they leave empty stays as it was
     remove: list[tuple[Id, Id]] = Field(default_factory=list, max_length=100)  # each by ward and id
 
 
@@ -216,6 +225,18 @@ class Escalated(_ByCentral):
     alarms: dict[Id, int]
 
 
+class PagedCall(_ByCentral):
+    do: Literal["paged_call"] = "paged_call"
+    incident: Id
+    page: Page
+
+
+class PagedAlarms(_ByCentral):
+    do: Literal["paged_alarms"] = "paged_alarms"
+    alarms: dict[Id, int]
+    page: Page
+
+
 class KnowProblems(_ByCentral):
     """These standing problems are now those that triage goes by."""
 
@@ -224,7 +245,7 @@ class KnowProblems(_ByCentral):
 
 
 ProblemAction = AssignProblem | NoteProblem | RecordRemedy | CloseProblem
-IncidentAction = Reply | AddNote | CallEngineer | Close
+IncidentAction = Reply | AddNote | CallEngineer | SeeCall | PagedCall | Close
 RegisterAction = (
     Propose | Decide | BarChannels | RecordSurvey | RecordDevices | ReportDeadSpot | RecordPlant | ConfirmDuty
 )
@@ -241,6 +262,7 @@ Action = (
     | Resume
     | SetClockBack
     | Escalated
+    | PagedAlarms
     | ProblemAction
     | KnowProblems
 )

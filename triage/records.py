@@ -31,6 +31,26 @@ class Transition:
     reason: str | None = None
 
 
+@dataclass(slots=True)
+class Stretch:
+    """From `since` until the next, an alarm's patient was in this bed, and the time counts as unmonitored or not."""
+
+    since: Time
+    bed: str | None
+    excuse: Literal["away", "clock"] | None = None  # `clock`: only a clock that may be wrong says that it had begun
+
+
+@dataclass(slots=True)
+class Page:
+    """The latest attempt to reach somebody."""
+
+    at: Time
+    state: Literal["sending", "sent", "failed"] = "sending"
+    step: int = -1
+    to: str = ""
+    reached: bool = False  # this step or an earlier one was delivered
+
+
 @dataclass(slots=True, kw_only=True)
 class Alarm:
     id: str
@@ -53,6 +73,8 @@ class Alarm:
     acknowledged_at: Time | None = None  # the first time
     shelved_until: Time | None = None
     escalated_at: Time | None = None
+    page: Page | None = None
+    stretches: list[Stretch] = field(default_factory=list)  # empty while it all counts, in one bed
     history: list[Transition] = field(default_factory=list)
 
 
@@ -131,6 +153,9 @@ class Call:
     at: Time
     by: str
     report: Text
+    page: Page | None = None  # none where the site pages nobody
+    seen_at: Time | None = None
+    seen_by: str | None = None
 
 
 @dataclass(slots=True)

@@ -1,10 +1,11 @@
 """What a site may tune. Every default has its reason beside it, and the docs are generated from here."""
 
+from datetime import time
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, HttpUrl, field_validator, model_validator
 
-from triage.text import InputError, Text, printable
+from triage.text import InputError, Language, Text, printable
 
 Priority = Literal["low", "medium", "high"]
 ConditionKind = Literal[
@@ -129,6 +130,31 @@ class Thresholds(Section):
 class Escalation(Section):
     url: HttpUrl
     after_s: float = Field(default=120, ge=0, le=86_400, description="How long a high alarm may stay unacknowledged")
+
+
+class PagingStep(Section):
+    name: Name
+    # Apprise's addresses hold secrets, so they are left out of every copy that is stored.
+    urls: list[str] = Field(default_factory=list, exclude=True, repr=False)
+    phs: Name | None = None
+    wait_s: float = Field(default=300, ge=1, le=86_400)
+    only: Literal["calls", "alarms"] | None = None
+
+
+class Paging(Section):
+    phs: Name | None = None  # the engineer's
+    language: Language = "ja"
+    alarms_after_s: float = Field(default=120, ge=0, le=86_400)
+    steps: list[PagingStep] = Field(default_factory=list, max_length=10)
+    last_resort: PagingStep | None = None
+
+    def steps_for(self, what: Literal["calls", "alarms"]) -> list[PagingStep]:
+        return [step for step in (*self.steps, self.last_resort) if step and step.only in (None, what)]
+
+
+class Shift(Section):
+    name: Name
+    starts: time
 
 
 class Retention(Section):

@@ -14,7 +14,7 @@ from triage.place_names import WardNames, room_key
 from triage.radio.channels import ChannelClass, is_channel
 from triage.radio.plant.parts import OnPlan, Part, Plan
 from triage.radio.plant.tree import Plant, plant_of
-from triage.settings import AlarmSettings, Escalation, Name, Retention, Section, Thresholds
+from triage.settings import AlarmSettings, Escalation, Name, Paging, Retention, Section, Shift, Thresholds
 from triage.text import InputError, Text, explain, located
 
 Role = Literal["nurse", "engineer", "committee"]
@@ -83,6 +83,12 @@ class Receiver(Section):
     id: Name
     ward: Name
     silent_after_s: float = Field(default=30, ge=0, le=86_400)
+    # Where `wardwave run` takes its events from.
+    hl7_listen: Name | None = None
+    hl7_connect: Name | None = None
+    hl7_protocol: Literal["auto", "plain", "mindray"] = "auto"
+    hl7_bed: Name | None = None
+    sweeps: str | None = None
 
 
 class Transmitter(Section):
@@ -133,6 +139,8 @@ class Site(Section):
     alarms: AlarmSettings = AlarmSettings()
     triage: Thresholds = Thresholds()
     escalation: Escalation | None = None
+    paging: Paging = Paging()
+    shifts: list[Shift] = Field(default_factory=list, max_length=6)
     retention: Retention = Retention()
     mapping: Mapping = Mapping()
 

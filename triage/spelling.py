@@ -81,10 +81,22 @@ def day(text: str, order: DateOrder | None = None) -> date:
 
 def year(text: str) -> int:
     """`2014`, `2014年`, `平成26年`, or any date in it."""
-    words = re.sub(r"(?:年度?|\.0)$", "", plain(text[:80]))
+    words = re.sub(r"(?:年度?(?:\d\d?月)?|\.0|(?<=^\d{4})[-/]\d\d?)$", "", plain(text[:80]))
     if re.fullmatch(r"\d{4}", words):
         return int(words)
     return day(words + ("/1/1" if re.fullmatch(r"\D+(?:\d\d?|元)", words) else "")).year
+
+
+def first_of_month(text: str, today: date) -> date:
+    """`2026-11`, `2026年11月`, or `last`."""
+    if (words := plain(text[:80]).lower()) in ("last", "先月", "前月"):
+        return (today.replace(day=1) - timedelta(1)).replace(day=1)
+    try:
+        return day(words.removesuffix("月") + "/1")
+    except InputError:
+        raise InputError(
+            Text("“{t}” is not a month such as 2026-11", "「{t}」は年月ではありません(例: 2026-11)")(t=text[:40])
+        ) from None
 
 
 def _day(words: str, order: DateOrder | None) -> date | None:

@@ -1,5 +1,6 @@
 """Words for people, in both languages, and the errors that carry them."""
 
+import errno
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -51,6 +52,19 @@ class InputError(ValueError):
 
 
 _WORDED = {Text, InputError}
+_FAILURES_JA = {
+    "ENOENT": "ファイルまたはフォルダがありません",
+    "EACCES": "権限がありません",
+    "EISDIR": "フォルダが指定されています",
+    "ENOSPC": "空き容量がありません",
+    "EADDRINUSE": "そのポートは使用中です",
+}
+
+
+def failure_of(error: OSError) -> Text:
+    """The system's own words are English."""
+    english = error.strerror or str(error)
+    return Text(english, _FAILURES_JA.get(errno.errorcode.get(error.errno or 0, ""), english))
 
 
 def located(where: object, why: object) -> Text:
@@ -65,7 +79,8 @@ def verbatim(words: str) -> Text:
 
 def joined(parts: Iterable[Text], english: str = "; ") -> Text:
     texts = list(parts)
-    return Text(english.join(text.en for text in texts), "、".join(text.ja for text in texts))
+    japanese = "" if english == " " else "、"  # whole sentences follow each other without a mark
+    return Text(english.join(text.en for text in texts), japanese.join(text.ja for text in texts))
 
 
 def room_name(room: str) -> Text:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, ClassVar
+from unicodedata import normalize
 
 from textual import events
 from textual.app import ComposeResult, SystemCommand
@@ -12,6 +13,7 @@ from textual.command import CommandPalette
 from textual.containers import Container
 from textual.dom import DOMNode
 from textual.screen import Screen
+from textual.widgets import Input
 
 from broker.session import Session
 from triage.text import Language, Text
@@ -28,6 +30,7 @@ from tui.radio.coverage import CoverageView
 from tui.radio.devices import DevicesView
 from tui.radio.plant import PlantView
 from tui.review.view import ReviewView
+from tui.station.handover import HandoverView
 from tui.station.view import StationView
 
 BEAT_S = 0.25
@@ -42,6 +45,10 @@ VIEWS: dict[str, type[View]] = {
     "devices": DevicesView,
     "plant": PlantView,
 }
+_PAGES: dict[str, type[View]] = {**VIEWS, "handover": HandoverView}  # the handover is reached from the station
+# What an IME makes of a key, where it is not just the full-width form.
+_KANA = str.maketrans("あいうえおんアイウエオン・", "aiueonaiueon/")
+_NAMED = {"/": "slash", "?": "question_mark", " ": "space"}
 KEYS = [
     Key("/", "find", Text("Find", "検索")),
     Key("p", "pause_audio", Text("Pause audio", "消音")),
@@ -102,7 +109,11 @@ class WardwaveApp(Shell):
     def tick(self) -> None:
         self.beat += 1
         now = self._clock()
-        if self._sounder.rings(now, self.alarms(), cut_off=self.session.health in ("no_broker", "no_central")):
+        ring = self._sounder.rings(now, self.alarms(), cut_off=self.session.health in ("no_broker", "no_central"))
+        if self.is_web and self._driver and (ring or self.beat % 4 == 0):
+            # For the page's script, which has the speaker, and knows by these that the screen is alive.
+            self._driver.write(f"\x1b]7770;{self.language};{ring or ''}\x07")
+        elif ring:
             self.bell()
         if self._status.is_attached and self.view.is_attached:
             self._status.tick(self._sounder.paused_s(now))
@@ -111,7 +122,7 @@ class WardwaveApp(Shell):
 
     async def action_show(self, name: str) -> None:
         if name not in self._views:
-            await self._stage.mount(view := VIEWS[name]())
+            await self._stage.mount(view := _PAGES[name]())
             self._views[name] = view
         self._name_shown, self.view = name, self._views[name]
         self.clear_notifications()
@@ -169,6 +180,14 @@ class WardwaveApp(Shell):
 
     async def action_help_quit(self) -> None:  # type: ignore[override]
         await self.action_quit()
+
+    async def on_event(self, event: events.Event) -> None:
+        """With the IME on, a key arrives as ａ or あ. Only a field that is being typed into wants it so."""
+        if isinstance(event, events.Key) and event.character and not isinstance(self.focused, Input):
+            meant = normalize("NFKC", event.character.translate(_KANA)).lower()
+            if not event.character.isascii() and len(meant) == 1 and meant.isascii():
+                event = events.Key(_NAMED.get(meant, meant), meant)
+        await super().on_event(event)
 
     async def on_key(self, event: events.Key) -> None:
         if event.key in ("q", "ctrl+c") and self.screen.id == "quit":

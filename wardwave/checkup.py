@@ -13,11 +13,12 @@ from broker.address import Address
 from broker.link import Link, running, wait
 from broker.payloads import Status, decode
 from broker.topics import STATUS_EVERY_S, Topics
+from central.service import pager
 from central.store import schema
 from central.store.database import HEAD, open_database, require_unicode
 from triage.events import EVENT
 from triage.site import Site
-from triage.text import InputError, Text, verbatim
+from triage.text import InputError, Text, located, verbatim
 from triage.times import seconds
 
 CLOCK_TOLERANCE_S = 5
@@ -65,6 +66,24 @@ def of_site(site: Site) -> list[Result]:
                     ),
                 )
             )
+    return results
+
+
+def of_paging(site: Site, *, test: bool) -> list[Result]:
+    paging = site.paging
+    try:
+        pager.check_addresses(paging)
+    except InputError as error:
+        return [("FAIL", "paging", error.text)]
+    results: list[Result] = []
+    if not (paging.steps_for("calls") or paging.phs):
+        words = Text("“Call engineer” tells nobody, and shows no number", "「技士に連絡」の通知先もPHS番号も未設定です")
+        results.append(("warn", "paging", words))
+    message = Text("This is a test. Nothing needs doing.", "テスト送信です。対応は不要です。").to(paging.language)
+    for step in filter(None, (*paging.steps, paging.last_resort) if test else ()):
+        sent = pager.send(step, "Wardwave", message)
+        outcome = Text("sent", "送信しました") if sent else Text("failed", "送信できません")
+        results.append(("ok" if sent else "FAIL", "paging", located(step.name, outcome)))
     return results
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from triage.text import InputError, explain, located
+from triage.text import InputError, failure_of, located, reason_of
 from wardwave import options, usage
 from wardwave.commands import (
     channels,
@@ -17,7 +17,9 @@ from wardwave.commands import (
     gateways,
     history,
     import_log,
+    init,
     operate,
+    run,
     screens,
     serve,
     simulate,
@@ -49,9 +51,9 @@ def _version(version: Annotated[bool, typer.Option("--version", help="Print the 
 
 
 for command in (
-    screens.demo, serve.serve, screens.tui, screens.web, simulate.simulate, history.replay, history.export,
-    history.problems, history.report, import_log.import_log, operate.doctor, operate.backup, operate.restore,
-    operate.broker_config, convert.schema,
+    screens.demo, init.init, run.run, serve.serve, screens.tui, screens.web, simulate.simulate, history.replay,
+    history.export, history.problems, history.report, import_log.import_log, operate.doctor, operate.backup,
+    operate.restore, operate.broker_config, convert.schema,
 ):  # fmt: skip
     app.command()(command)
 for name, (purpose, commands) in {
@@ -81,8 +83,11 @@ def main() -> None:
     except typer.TyperException as error:
         usage.complain(error)
         sys.exit(2)
-    except (InputError, OSError, ValidationError) as error:
-        options.say(located("wardwave", explain(error) if isinstance(error, ValidationError) else error))
+    except (InputError, ValidationError) as error:
+        options.say(located("wardwave", reason_of(error)))
+        sys.exit(2)
+    except OSError as error:
+        options.say(located(error.filename or "wardwave", failure_of(error)))
         sys.exit(2)
     else:
         sys.exit(int(status or 0))

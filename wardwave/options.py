@@ -20,7 +20,8 @@ from broker.address import Address, account
 from broker.topics import level
 from gateway.files.decoding import MIB, read_text
 from triage.site import Role, Site, Ward, parse_site
-from triage.text import InputError, Language, Text, located, printable
+from triage.spelling import plain
+from triage.text import InputError, Language, Text, failure_of, located, printable
 
 DEFAULT_DB = "sqlite:///wardwave.db"
 SHOWN_PROBLEMS = 50
@@ -130,21 +131,21 @@ def output(path: Path | None, *, binary: bool = False) -> Iterator[BinaryIO]:
         partial.replace(path)
     except OSError as error:
         raise InputError(
-            Text("cannot write {path}: {why}", "{path} に書き込めません: {why}")(path=path, why=error.strerror)
+            Text("cannot write {path}: {why}", "{path} に書き込めません: {why}")(path=path, why=failure_of(error))
         ) from None
     finally:
         partial.unlink(missing_ok=True)
 
 
 def ward_of(site: Site, name: str) -> Ward:
-    if name not in site.ward:
+    if (ward := site.ward.get(name) or site.ward_named(name)) is None:
         raise InputError(
             Text(
                 "--ward: {name!r} is not in the site file, which has: {ward}",
                 "--ward:「{name}」は設定ファイルにありません。候補: {ward}",
             )(name=name, ward=", ".join(site.ward))
         )
-    return site.ward[name]
+    return ward
 
 
 def give_way() -> None:
@@ -165,6 +166,17 @@ def say(message: Text) -> None:
 def show(*lines: Text) -> None:
     """Results."""
     sys.stdout.writelines(f"{words(line)}\n" for line in lines)
+
+
+def ask(question: Text) -> str | None:
+    """None once the input has ended."""
+    print(words(question), end="", file=sys.stderr, flush=True)
+    line = sys.stdin.readline()
+    return printable(plain(line)) if line else None
+
+
+def is_yes(answer: str | None) -> bool:
+    return (answer or "").lower() in ("y", "yes", "はい")
 
 
 def finding(severity: str, rule: str, message: Text) -> Text:
@@ -196,7 +208,7 @@ def uncollected() -> Iterator[None]:
         gc.enable()
 
 
-def run_until_stopped(job: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+def run_until_stopped(job: Callable[[asyncio.Event], Awaitable[None]], *, subprocesses: bool = False) -> None:
     """Runs a service, whose event is set by Ctrl-C or SIGTERM."""
 
     async def main() -> None:
@@ -205,7 +217,8 @@ def run_until_stopped(job: Callable[[asyncio.Event], Awaitable[None]]) -> None:
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
         await job(stop)
 
-    run_async(main())
+    # On Windows only the default loop can run processes, and only the other can run the MQTT client.
+    (asyncio.run if subprocesses else run_async)(main())
 
 
 def run_async(job: Coroutine[Any, Any, T]) -> T:

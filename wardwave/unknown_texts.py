@@ -1,6 +1,5 @@
 """Asks, in a terminal, what a log's unknown texts mean, and saves the answers in the site file."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import get_args
@@ -10,7 +9,6 @@ import tomlkit
 from gateway.files.decoding import read_text
 from triage.log_formats import Account, Meaning
 from triage.site import parse_site
-from triage.spelling import plain
 from triage.text import Text, verbatim
 from wardwave import options
 from wardwave.log_accounts import unknown_texts
@@ -26,7 +24,7 @@ def ask_and_save(accounts: Sequence[Account], site_file: Path) -> bool:
         "{count} alarm texts are not known. Say what they are now, and save that in {site_file}? [y/N] ",
         "未分類の表示が{count}種類あります。いま分類して {site_file} に保存しますか [y/N] ",
     )(count=len(unknown), site_file=site_file)
-    if (_ask(question) or "") not in ("y", "yes"):
+    if not options.is_yes(options.ask(question)):
         return False
     for number, meaning in enumerate(_MEANINGS, 1):
         options.say(verbatim(f"{number:4}  {meaning}"))
@@ -49,17 +47,11 @@ def ask_and_save(accounts: Sequence[Account], site_file: Path) -> bool:
 
 def _meaning_of(text: str, count: int) -> str | None:
     choices = {"": "", **{str(n): name for n, name in enumerate(_MEANINGS, 1)}, **{name: name for name in _MEANINGS}}
-    while (answer := _ask(Text("{t} ({n} rows): ", "{t}({n}行): ")(t=text, n=count))) not in (None, "q"):
+    while (answer := options.ask(Text("{t} ({n} rows): ", "{t}({n}行): ")(t=text, n=count))) not in (None, "q"):
         if answer in choices:
             return choices[answer]
         options.say(Text("give a number from 1 to {count}", "1〜{count} の番号で答えてください")(count=len(_MEANINGS)))
     return None
-
-
-def _ask(question: Text) -> str | None:
-    print(options.words(question), end="", file=sys.stderr, flush=True)
-    line = sys.stdin.readline()
-    return plain(line).lower() if line else None
 
 
 def _save(answers: dict[str, str], site_file: Path) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, BinaryIO
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -38,15 +39,15 @@ def cells(*values: Value) -> list[Cell]:
     return [Cell(value) for value in values]
 
 
-def _shown(value: Value, language: Language) -> str:
+def shown(value: Value, language: Language, *, grouped: bool = False) -> str:
     if isinstance(value, (int, float)):
-        return f"{value:g}"
+        return f"{value:,.10g}" if grouped else f"{value:.10g}"
     return printable(value.to(language) if isinstance(value, Text) else value or "")
 
 
 def page(package: str, template: str, language: Language, **values: object) -> str:
     templates = Environment(loader=PackageLoader(package, ""), autoescape=True, undefined=StrictUndefined)
-    return templates.get_template(template).render(language=language, t=lambda value: _shown(value, language), **values)
+    return templates.get_template(template).render(language=language, t=partial(shown, language=language), **values)
 
 
 def write_html(sheets: Sequence[Sheet], out: BinaryIO, language: Language) -> None:
@@ -61,20 +62,20 @@ def write_xlsx(sheets: Sequence[Sheet], out: BinaryIO, language: Language) -> No
         styles = {False: book.add_format(boxed), True: book.add_format(boxed | {"bold": True, "bg_color": "#E8EDF4"})}
         title, names = book.add_format({"bold": True, "font_size": 14}), set[str]()
         for number, sheet in enumerate(sheets, 1):
-            name = re.sub(r"[][:*?/\\']", " ", _shown(sheet.name, language))[:27]
+            name = re.sub(r"[][:*?/\\']", " ", shown(sheet.name, language))[:27]
             worksheet = book.add_worksheet(f"{name} {number}" if name.casefold() in names else name)
             names.add(name.casefold())
             worksheet.set_paper(9)  # A4
             worksheet.fit_to_pages(1, 0)
             for column, width in enumerate(sheet.widths):
                 worksheet.set_column(column, column, width)
-            worksheet.write_string(0, 0, xml_safe(_shown(sheet.title, language)), title)
+            worksheet.write_string(0, 0, xml_safe(shown(sheet.title, language)), title)
             for line, row in enumerate(sheet.rows, 2):
                 if sheet.roomy and row:
                     worksheet.set_row(line, 30)
                 _write_row(worksheet, line, row, styles, language)
             for line, note in enumerate(sheet.notes, len(sheet.rows) + 3):
-                worksheet.write_string(line, 0, xml_safe(_shown(note, language)))
+                worksheet.write_string(line, 0, xml_safe(shown(note, language)))
 
 
 def _write_row(worksheet: Any, line: int, row: list[Cell], styles: dict[bool, Any], language: Language) -> None:
@@ -85,12 +86,12 @@ def _write_row(worksheet: Any, line: int, row: list[Cell], styles: dict[bool, An
             worksheet.merge_range(line, column, line, column + cell.span - 1, "", style)
         if isinstance(cell.value, (int, float)):
             worksheet.write_number(line, column, cell.value, style)
-        elif words := _shown(cell.value, language):
+        elif words := shown(cell.value, language):
             worksheet.write_string(line, column, xml_safe(words), style)
         else:
             worksheet.write_blank(line, column, None, style)
         if cell.choices:
-            offered = [_shown(choice, language) for choice in cell.choices]
+            offered = [shown(choice, language) for choice in cell.choices]
             worksheet.data_validation(line, column, line, column, {"validate": "list", "source": offered})
         column += cell.span
 

@@ -8,7 +8,7 @@ from central.paper.sheets import Cell, Sheet, Value, cells, heads
 from triage.radio.register import Register
 from triage.radio.surveys.dead_spots import unanswered
 from triage.radio.surveys.points import DETAILS, GRADES, MARKED, Point
-from triage.radio.surveys.standing import ROUND_DAYS
+from triage.radio.surveys.standing import ROUND_DAYS, too_strong_words
 from triage.site import Site, Ward
 from triage.text import InputError, Text, verbatim
 
@@ -68,7 +68,9 @@ def filled(site: Site, ward: Ward, register: Register, form: Form, day: date | N
         best_first = sorted((p for p in points if p.day in days), key=lambda point: point.quality, reverse=True)
         worst = {(point.room, point.point, point.day): _result(point) for point in best_first}
         places = sorted({key[:2] for key in worst})
-        return [_guide(ward, days, [cells(*place, *(worst.get((*place, d)) for d in days)) for place in places])]
+        sheet = _guide(ward, days, [cells(*place, *(worst.get((*place, d)) for d in days)) for place in places])
+        sheet.notes = [*(too_strong_words(p.room, p) for p in best_first if p.level_ok is False), *sheet.notes]
+        return [sheet]
     latest = sorted((p for p in points if (points[-1].day - p.day).days <= ROUND_DAYS), key=_conditions)
     sheets = [list(alike) for _, alike in groupby(latest, _conditions)]
     return [_aij(site, ward, own, [_aij_row(point, own) for point in own]) for own in sheets]

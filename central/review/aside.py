@@ -53,9 +53,9 @@ def _answer(connection: Connection, site: Site, wanted: object, now: float) -> o
         from central.review.problems import problems
 
         return problems(connection, site, now)
-    from central.review.figures import review
+    from central.review.figures.period import review
 
-    return review(connection, site.id, decode(Filter, wanted), now)
+    return review(connection, site, decode(Filter, wanted), now)
 
 
 def _main() -> None:

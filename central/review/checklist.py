@@ -5,8 +5,8 @@ from datetime import date, datetime
 
 from sqlalchemy import Connection, select
 
-from broker.coverage import CONDITIONS, Item, WardCover
 from central.store import schema
+from triage.committee.coverage import CONDITIONS, Item, WardCover
 from triage.radio import rules
 from triage.radio.duties import DUTIES, Duty
 from triage.radio.plant.checks import OLD_YEARS

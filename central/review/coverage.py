@@ -7,9 +7,9 @@ from statistics import median
 
 from sqlalchemy import Connection, func, select
 
-from broker.coverage import Coverage, RoomCover, WardCover, whole_db
 from central.review.checklist import checklist
 from central.store import schema
+from triage.committee.coverage import Coverage, RoomCover, WardCover, whole_db
 from triage.problems.level_hours import WHOLE_WARD
 from triage.problems.signal.decline import Day, decline
 from triage.radio.plant.checks import check

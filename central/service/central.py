@@ -17,14 +17,15 @@ from central.service.desk import Caller, Desk, Ready
 from central.service.inbox import Inbox
 from central.service.keeper import Keeper
 from central.service.ledger import Ledger
+from central.service.pager import Paged, Pager
 from central.service.problem_list import ProblemList
 from central.service.worker import Worker
 from central.store.lease import TakenError
 from central.store.rows import body_of
 from central.store.writer import Batch, Writer
 from triage.commands import Escalated
-from triage.records import Changes
-from triage.text import Text
+from triage.records import Changes, Incident
+from triage.text import InputError, Text
 
 TICK_S = 0.1
 LAST_WRITE_S = 4
@@ -41,7 +42,8 @@ class Central:
         self._events = self._topics.of("events") + "/"
         self._updates: list[tuple[tuple[str, ...], str]] = []  # with the outcomes, they wait for their commit
         self._outcomes: list[tuple[Caller, Text | None]] = []
-        self._escalations: list[Escalated] = []
+        self._deliveries: list[tuple[Escalated | Paged, Incident | None]] = []
+        self._pager = Pager(ledger.engine, self.site.paging, lambda *done: self._deliveries.append(done))
         self._seq, self._status_due, self._replaced = 0, 0.0, False
         self._give_way_due = 0.0
         self._said: Status | None = None
@@ -65,6 +67,8 @@ class Central:
         jobs = [self.link.run(), self._problems.run()]
         if self.site.escalation:
             jobs.append(webhook.escalate(self.ledger.engine, self.site.escalation, self._escalated))
+        if self.site.paging.steps or self.site.paging.last_resort:
+            jobs.append(self._page())
         async with running(*jobs):
             try:
                 await wait(self.link.connected, FRESH_START_S)
@@ -84,6 +88,12 @@ class Central:
                 self._keeper.close()
                 self._desk.close()
             await self.link.publish_last(*self._farewell())
+
+    async def _page(self) -> None:
+        with suppress(InputError):  # calls that are still in the engine are paged without the database too
+            self._pager.notice(await self._desk.open_calls())
+        self._pager.notice(self.ledger.engine.explainer.open_incidents())
+        await self._pager.run()
 
     async def _should_give_way(self) -> bool:
         """Without the broker no alarm reaches a screen. If no standby has it, staying keeps the webhook going."""
@@ -109,9 +119,14 @@ class Central:
         outcomes = [(ready.caller, refusal) for ready, refusal in zip(commands, refusals, strict=True) if ready.caller]
         if known_problems := self._problems.for_triage():
             self.ledger.own_command(known_problems, now)
-        while self._escalations:
-            self.ledger.own_command(self._escalations.pop(), now)
-        updates = self._updates_for(self.ledger.settle(now))
+        while self._deliveries:
+            delivery, incident = self._deliveries.pop(0)
+            refusal = self.ledger.own_command(delivery, now, incident)
+            if not isinstance(delivery, Escalated):
+                self._pager.recorded(delivery, refused=refusal is not None)
+        changes = self.ledger.settle(now)
+        self._pager.notice(changes.incidents.values())
+        updates = self._updates_for(changes)
         await self._after_commit()
         self._updates, self._outcomes = updates, outcomes
         self._keeper.begin_write()
@@ -197,7 +212,7 @@ class Central:
         self.link.publish(self._topics.of("response", caller.user, caller.client), payload)
 
     def _escalated(self, revisions: dict[str, int]) -> None:
-        self._escalations.append(Escalated(alarms=revisions))
+        self._deliveries.append((Escalated(alarms=revisions), None))
 
     def _announce(self) -> None:
         self._status_due = 0

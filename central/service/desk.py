@@ -97,6 +97,10 @@ class Desk:
             self._open[task] = caller
             task.add_done_callback(self._open.pop)
 
+    async def open_calls(self) -> list[Incident]:
+        wanted = Filter(queued=True, called=True)
+        return (await self._read(self._slow, lambda db: history.page(db, self._ledger.site.id, wanted), 3)).incidents
+
     def _admits(self, role: str, user: str) -> bool:
         listed = self._ledger.site.operators
         known = not listed or any((one.id, one.role) == (user, role) for one in listed)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable
 from datetime import datetime
+from itertools import count
 
 from broker.payloads import GatewayHealth
 from broker.topics import MAX_EVENTS
@@ -40,7 +41,7 @@ class Ledger:
         self.outcomes: dict[str, Text | None] = {}  # of recent commands: the refusal, if any
         self._applied, self._applied_before = set(map(hash, latest_events)), set[int]()
         self._amended: dict[str, Incident] = {}  # past incidents that commands have just changed
-        self._writing = Batch()
+        self._writing, self._own_numbers = Batch(), count()
         self._levels = LevelHours(self.site)
         self._unsaved_bytes = self._writing_bytes = self._events_since_checkpoint = 0
         self._checkpoint_due = self._failure_logged_at = 0.0
@@ -166,10 +167,10 @@ class Ledger:
         if len(self.outcomes) > KEPT_OUTCOMES:
             del self.outcomes[next(iter(self.outcomes))]
 
-    def own_command(self, action: Action, now: float) -> None:
-        name = f"central/{action.do}/{now!r}/{len(self.batch.audit)}"
+    def own_command(self, action: Action, now: float, stored: Incident | None = None) -> Text | None:
+        name = f"central/{action.do}/{now!r}/{next(self._own_numbers)}"
         at = datetime.fromtimestamp(now, self.site.zone)
-        self.command(Command(id=name, at=at, by="central", role="central", action=action), now)
+        return self.command(Command(id=name, at=at, by="central", role="central", action=action), now, stored)
 
     def time_from(self, reading: float) -> float:
         """The engine's time for a reading of the clock. If the clock has been set back, the engine follows it."""

@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from central.service import queries
 from central.service.central import Central
 from triage.records import RANK
-from triage.text import InputError, Text
+from triage.text import InputError, Text, failure_of
 
 
 class _Readings(Collector):
@@ -78,7 +78,7 @@ async def metrics_server(host: str, port: int, current: Callable[[], Central | N
                 Text(
                     "--metrics: cannot listen on {host}:{port}: {why}",
                     "--metrics: {host}:{port} で待ち受けできません: {why}",
-                )(host=host, port=port, why=error.strerror)
+                )(host=host, port=port, why=failure_of(error))
             ) from None
         yield
     finally:

@@ -12,7 +12,7 @@ from broker.link import wait
 from broker.payloads import WorkList
 from central.review import aside
 from central.service.ledger import Ledger
-from triage.commands import Command, KnowProblems, ProblemAction, RecordSurvey
+from triage.commands import Command, KnowProblems, ProblemAction, RecordPlant, RecordSurvey, ReportDeadSpot
 from triage.problems import casework
 from triage.problems.casework import Done
 from triage.problems.records import Problem, Problems
@@ -65,7 +65,7 @@ class ProblemList:
         if isinstance(action := command.action, ProblemAction):
             for problem in (each for each in self._found.problems if each.id == action.problem):
                 casework.apply(problem, Done(now, command.by, action), self._ledger.site.zone)
-        if isinstance(action, ProblemAction | RecordSurvey):
+        if isinstance(action, ProblemAction | RecordSurvey | ReportDeadSpot | RecordPlant):
             self._wanted.set()
 
     def for_triage(self) -> KnowProblems | None:

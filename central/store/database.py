@@ -1,18 +1,18 @@
 """Opening and migrating a database."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
+from sqlalchemy import URL, Connection, Engine, Executable, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from central.store.write_turns import try_lock, write_turn
 from triage.text import InputError, Text
 
-HEAD = "0005"
+HEAD = "0006"
 _MIGRATION_LOCK = 0x77617264
 # Inside the wheel, or at the root of a checkout.
 _MIGRATIONS = (Path(__file__).parent / "migrations", Path(__file__).parents[2] / "migrations")
@@ -115,6 +115,14 @@ def discard(connection: Connection | None) -> None:
     if connection is not None:
         connection.invalidate()
         connection.close()
+
+
+def in_batches(connection: Connection, query: Executable) -> Iterator[Sequence[Sequence[Any]]]:
+    """The driver's own rows. For a million of them, SQLAlchemy's would cost more than the query."""
+    result = connection.execute(query)
+    while batch := result.cursor.fetchmany(20_000):
+        yield batch
+    result.close()
 
 
 def insist_on_indexes(connection: Connection) -> None:

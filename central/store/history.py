@@ -1,7 +1,5 @@
 """Reads of stored incidents, alarms and rejections."""
 
-import json
-
 from sqlalchemy import ColumnElement, Connection, func, or_, select, tuple_
 
 from broker.payloads import Detail, Filter, Page, Rejection
@@ -48,8 +46,8 @@ def matching(wanted: Filter) -> list[ColumnElement[bool]]:
     tests += [_I.ward == wanted.ward] if wanted.ward else []
     tests += [_I.cause == wanted.cause] if wanted.cause else []
     tests += [_has(_I.rooms, wanted.room)] if wanted.room else []
-    if wanted.bed:  # an incident's row has no beds, but its body has
-        tests.append(_I.body.contains(json.dumps(wanted.bed, ensure_ascii=False), autoescape=True))
+    tests += [_has(_I.beds, wanted.bed)] if wanted.bed else []
+    tests += [_I.called == wanted.called] if wanted.called else []
     tests += [_has(_I.channels, wanted.channel)] if wanted.channel else []
     tests += [_I.queued == wanted.queued] if wanted.queued else []
     tests += [tuple_(_I.opened_at, _I.id) < wanted.after] if wanted.after else []

@@ -37,9 +37,11 @@ def body_of(row: Row) -> str:
 
 def alarm_row(site: Site, a: Alarm, *, imported: bool = False) -> Row:
     room = site.room(a.ward, a.bed)
+    placed = [(s.since, s.bed, (its := site.room(a.ward, s.bed)) and its.id, s.excuse) for s in a.stretches]
+    stretches = pydantic_core.to_json(placed).decode() if placed else None
     return (
         site.id, a.id, a.ward, a.kind, room and room.id, a.bed, a.incident, a.text, a.channel,
-        a.started_at, a.raised_at, a.ended_at, a.acknowledged_at, to_json(a, site.zone), imported,
+        a.started_at, a.raised_at, a.ended_at, a.acknowledged_at, stretches, to_json(a, site.zone), imported,
     )  # fmt: skip
 
 
@@ -48,7 +50,8 @@ def incident_row(site: Site, i: Incident, *, imported: bool = False) -> Row:
     triaged_as = i.resolution.triaged_as if i.resolution and not i.resolution.with_problem else None
     return (
         site.id, i.id, i.ward, i.cause, tabbed(i.rooms), tabbed(i.channels), triaged_as,
-        i.merged_into, queued, i.opened_at, i.closed_at, to_json(i, site.zone), imported,
+        i.merged_into, queued, i.opened_at, i.closed_at, tabbed(i.beds), i.call is not None, i.resolution is not None,
+        to_json(i, site.zone), imported,
     )  # fmt: skip
 
 

@@ -49,19 +49,21 @@ events = Table(
     sqlite_autoincrement=True,
 )
 # `incident` follows merges; the body keeps what was published.
+# `stretches` is JSON: since, bed, room and excuse of each.
 alarms = Table(
     "alarms", metadata, _key("site"), _key("id"), *_required(Text, "ward", "kind"),
     *_optional(Text, "room", "bed", "incident", "text"), *_optional(Integer, "channel"),
     *_required(Double, "started_at", "raised_at"), *_optional(Double, "ended_at", "acknowledged_at"),
-    *_required(Text, "body"), _imported(),
+    *_optional(Text, "stretches"), *_required(Text, "body"), _imported(),
     Index("alarms_by_time", "site", "raised_at", "id"), Index("alarms_by_incident", "site", "incident"),
     Index("alarms_by_ward", "site", "ward", "started_at"),
 )
-# `rooms` and `channels` are lists with a tab on both sides of each item.
+# `rooms`, `beds` and `channels` are lists with a tab on both sides of each item.
 incidents = Table(
     "incidents", metadata, _key("site"), _key("id"), *_required(Text, "ward", "cause", "rooms", "channels"),
     *_optional(Text, "triaged_as", "merged_into"), *_required(Boolean, "queued"), *_required(Double, "opened_at"),
-    *_optional(Double, "closed_at"), *_required(Text, "body"), _imported(),
+    *_optional(Double, "closed_at"), *_optional(Text, "beds"), *_optional(Boolean, "called", "settled"),
+    *_required(Text, "body"), _imported(),
     Index("incidents_by_time", "site", "opened_at", "id"),
     Index("incidents_queued", "site", "queued", "opened_at", "id"),
 )

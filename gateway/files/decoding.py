@@ -4,7 +4,7 @@ import codecs
 import sys
 from pathlib import Path
 
-from triage.text import InputError, Text, located
+from triage.text import InputError, Text, failure_of, located
 
 MIB = 1 << 20
 MAX_BYTES = 256 * MIB
@@ -34,7 +34,7 @@ def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
                 data = file.read(most + 1)
     except OSError as error:
         raise InputError(
-            Text("cannot read {path}: {why}", "{path} を読めません: {why}")(path=path, why=error.strerror)
+            Text("cannot read {path}: {why}", "{path} を読めません: {why}")(path=path, why=failure_of(error))
         ) from None
     if len(data) > most:
         raise too_large

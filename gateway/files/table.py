@@ -50,12 +50,12 @@ def noting(problems: list[Text], row: Row) -> Iterator[None]:
         problems.append(row.fault(reason_of(error)))
 
 
-def read_sheets(path: Path, most: int = MAX_BYTES) -> list[list[Row]]:
-    """Each sheet's rows that hold anything, as trimmed text."""
+def read_sheets(path: Path, most: int = MAX_BYTES, *, unmerge: bool = False) -> list[list[Row]]:
+    """Each sheet's rows that hold anything, as trimmed text. `unmerge` repeats a cell in each row that it spans."""
     data = read_bytes(path, most)
     try:
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            sheets = _spreadsheet(data, most)
+            sheets = _spreadsheet(data, most, unmerge=unmerge)
         else:
             sheets = [list(split_text(decode(data)))]
         if not any(sheets):
@@ -65,7 +65,7 @@ def read_sheets(path: Path, most: int = MAX_BYTES) -> list[list[Row]]:
     return sheets
 
 
-def _spreadsheet(data: bytes, most: int) -> list[list[Row]]:
+def _spreadsheet(data: bytes, most: int, *, unmerge: bool) -> list[list[Row]]:
     try:
         if (
             data.startswith(b"PK")
@@ -80,7 +80,11 @@ def _spreadsheet(data: bytes, most: int) -> list[list[Row]]:
         sheets = []
         for name in book.sheet_names:
             label = name if len(book.sheet_names) > 1 else ""
-            grid = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name)
+            grid = sheet.to_python(skip_empty_area=False)
+            for (top, left), (bottom, _) in (sheet.merged_cell_ranges or ()) if unmerge else ():
+                for spanned in (values for values in grid[top + 1 : bottom + 1] if left < len(values)):
+                    spanned[left] = grid[top][left]
             rows = (Row(label, number, [_text(value) for value in values]) for number, values in enumerate(grid, 1))
             sheets.append([row for row in rows if any(row.cells)])
     except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError) as error:
@@ -247,15 +251,18 @@ def build_rows(table: Table, build: Callable[[Record], T], built: list[T], probl
         if (cells := row.cells) == table.header:
             continue  # printed again at a page break
         try:
-            if 0 < width < len(cells) and any(cells[width:]):
-                raise InputError(
-                    Text(
-                        "{count} cells under {width} headings; is a separator not in quotes?",
-                        "見出しは{width}列ですが、セルが{count}個あります。"
-                        "区切り文字を含む値が引用符で囲まれていない可能性があります",
-                    )(count=len(cells), width=width)
-                )
+            if len(cells) > width:
+                check_width(table, row)
             cells += [""] * (reach - len(cells))
             built.append(build({field: cells[index] for field, index in places}))
         except (InputError, ValidationError) as error:
             problems.append(row.fault(reason_of(error)))
+
+
+def check_width(table: Table, row: Row) -> None:
+    if table.header and any(row.cells[len(table.header) :]):
+        words = Text(
+            "{n} cells under {width} headings; is a separator not in quotes?",
+            "見出しは{width}列ですが、セルが{n}個あります。区切り文字を含む値が引用符で囲まれていない可能性があります",
+        )
+        raise InputError(words(n=len(row.cells), width=len(table.header)))

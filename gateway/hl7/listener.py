@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from gateway.hl7.frames import Frames
 from gateway.hl7.intake import Intake, send
 from gateway.hl7.translate import Link
-from triage.text import InputError, Text
+from triage.text import InputError, Text, failure_of
 
 MAX_CONNECTIONS = 64
 
@@ -30,7 +30,7 @@ class Listener:
                 Text(
                     "--listen: cannot listen on {host}:{port}: {why}",
                     "--listen: {host}:{port} で待ち受けできません: {why}",
-                )(host=host, port=port, why=error.strerror)
+                )(host=host, port=port, why=failure_of(error))
             ) from None
         log.info("listening for HL7 on %s:%d", host, port)
         try:

@@ -29,7 +29,9 @@ _TO_DBUV: dict[str, Callable[[float], float]] = {
 }
 
 
-def measure(sweep: Sweep, given_unit: str | None, offset_db: float) -> tuple[dict[int, float], dict[int, float]]:
+def measure(
+    sweep: Sweep, given_unit: str | None, offset_db: float, width_hz: float = OCCUPIED_HZ
+) -> tuple[dict[int, float], dict[int, float]]:
     """Levels by channel and floors by band, in dBµV."""
     if sweep.unit == UNSTATED and given_unit is None:
         raise InputError(
@@ -61,7 +63,7 @@ def measure(sweep: Sweep, given_unit: str | None, offset_db: float) -> tuple[dic
         # Carriers only ever raise a bin, so the lower quartile is the floor until three quarters are occupied.
         if sweep.step_hz <= 5e6 and (levels := within(first_hz - reach, first_hz + (count - 1) * SPACING_HZ + reach)):
             floors[band] = levels[(len(levels) - 1) // 4]
-    occupied = max(OCCUPIED_HZ, sweep.step_hz) / 2  # a bin at the very edge is as much the next channel's
+    occupied = max(width_hz, sweep.step_hz) / 2  # a bin at the very edge is as much the next channel's
     for channel, centre in CENTRE_HZ.items() if sweep.step_hz <= SPACING_HZ + 1 else ():
         if levels := within(centre - occupied, centre + occupied):
             channels[channel] = levels[-1]

@@ -8,6 +8,7 @@ from gateway.sweeps.formats import UNSTATED
 from gateway.sweeps.levels import measure
 from gateway.sweeps.traces import read_sweeps
 from triage.radio import foreign
+from triage.radio.channels import SPACING_HZ
 from triage.radio.register import Register
 from triage.text import InputError, Text, located
 
@@ -22,7 +23,7 @@ def scan_file(
         raise InputError(located(path, error)) from None
     for sweep in sweeps:
         try:
-            traces.append(measure(sweep, unit, offset_db))
+            traces.append(measure(sweep, unit, offset_db, SPACING_HZ))  # a stranger need not keep to our channels
         except InputError as error:
             problems.append(error.text)
     if not traces:

@@ -8,7 +8,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from broker.payloads import Filter
-from central.review import figures
+from central.review.figures import period as figures
 from central.store.database import connected
 from central.store.importing import register_site, store_changes
 from tests.support.ward import BEDS, ODD_BED, SITE, T0, Timeline
@@ -23,7 +23,7 @@ def store(db, ward):
 
 def reviewed(db, **wanted):
     with connected(db) as connection:
-        return figures.review(connection, "test", Filter(since=T0, **wanted), T0 + DAY_S)
+        return figures.review(connection, SITE, Filter(since=T0, **wanted), T0 + DAY_S)
 
 
 def test_unmonitored_minutes_count_each_bed_once_and_only_inside_the_period(db):
@@ -58,14 +58,14 @@ def odd_history(sqlite):
 
 
 @pytest.mark.parametrize(("language", "first"), [("en", "What to fix first"), ("ja", "優先して対策すること")])
-def test_the_report_is_self_contained_and_leads_with_what_to_fix(
+def test_the_report_is_self_contained_and_says_early_what_to_fix(
     odd_history, wardwave, site_file, tmp_path, language, first
 ):
     site_file.write_text(site_file.read_text().replace("7階東", ODD_BED))
     period = ("--since", "2026/4/1", "--until", "R8.4.2")
     wardwave("report", "--db", odd_history, "--site", site_file, "--out", "r.html", "--lang", language, *period)
     page = (tmp_path / "r.html").read_text()
-    assert re.search("<h2>(.*?)</h2>", page)[1] == first and "<svg" in page and "[/bold]&lt;b&gt;=1" in page
+    assert re.findall("<h2>(.*?)</h2>", page)[1] == first and "<svg" in page and "[/bold]&lt;b&gt;=1" in page
     assert not re.search(r"P-SECRET|<b>|<script|src=|href=|url\(", page)
 
 
@@ -117,7 +117,7 @@ def test_the_rankings_add_up_and_put_the_worst_first(sqlite):
     assert rows(period.channels) == [("6002", "electrode", 2, 5), ("5002", "electrode", 2, 2)]
     assert reviewed(sqlite, until=T0 + 15_000).period.minutes == 5
     with connected(sqlite) as connection:
-        assert figures.review(connection, "test", Filter(), T0 + 30 * DAY_S + 15_000).period.minutes == 13
+        assert figures.review(connection, SITE, Filter(), T0 + 30 * DAY_S + 15_000).period.minutes == 13
 
 
 def test_a_transmitters_minutes_count_where_a_log_names_no_bed(sqlite):

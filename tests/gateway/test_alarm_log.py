@@ -94,7 +94,7 @@ def test_a_bad_row_is_reported_by_its_number_and_the_rest_are_kept(tmp_path):
     (path := tmp_path / "log.csv").write_text("\n".join([*lines[:2], *bad, *lines[2:]]))
     events, account, problems = converted(path)
     assert events == EXPECTED and [problem.en[:6] for problem in problems] == ["row 3:", "row 4:", "row 5:"]
-    assert "day or month first" in problems[2] and (account.counts["read"], account.counts["bad"]) == (9, 3)
+    assert "day or month first" in problems[2].en and (account.counts["read"], account.counts["bad"]) == (9, 3)
 
 
 @pytest.mark.parametrize(

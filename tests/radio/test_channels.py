@@ -41,7 +41,23 @@ NAMES = WardNames(
             )
         ),
         *[("7西", "b"), ("十七階東", "c"), ("別館 7F 東", "d"), ("icu 1", "e"), ("第二病棟", "f"), ("2F", "g")],
-        *((name, None) for name in ("7階", "NICU", "病棟", "", "7階東西", "8階東", "7階東側GCU")),
+        *(
+            (name, None)
+            for name in (
+                "7階",
+                "NICU",
+                "病棟",
+                "",
+                "7階東西",
+                "8階東",
+                "7階東側GCU",
+                "2階 東病棟",
+                "2 号館 3階",
+                "7階東(別館)",
+                "7階東/7階西",
+                "B2F",
+            )
+        ),
     ],
 )
 def test_wards_as_hospitals_spell_them(place, ward):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 import pytest
+import xlsxwriter
 from PIL import Image
 
 from central.paper import channel_forms, survey_forms
@@ -215,3 +216,48 @@ def test_the_commands_for_the_plant_a_scan_and_the_checklist(wardwave, sqlite, s
     assert wardwave("channels", "suggest", *store, "--ward", "7E", "--count", 1).out.startswith("6016")
     wardwave("checklist", "confirm", "manager", "佐藤", *store, "--user", "kim")
     assert "[適] 電波管理担当者の任命: 佐藤(" in wardwave("checklist", "show", *store, "--lang", "ja").out
+
+
+@pytest.mark.parametrize(
+    ("sheet", "readings"),
+    [
+        (
+            "病室,調査日1,,再調査(2026/3/9)\n,2026/3/2(月),,\n,午前,午後,\n701,○,×,18",
+            [(2, "good"), (2, "poor"), (9, "poor")],
+        ),
+        ("調査日,病室,C/N(窓側),C/N(入口)\n2026/3/2,701,42,18", [(2, "excellent"), (2, "poor")]),
+        ("調査日,病室,C/N,判定\n2026/3/2,701,35,×\n,〃,35,○", [(2, "poor"), (2, "good")]),
+        ("調査日,病室,レベル,ノイズ\n2026/3/2,701,測定不能,5", [(2, "poor")]),
+        (
+            "".join(
+                f"測定日,2026/3/{day}\nノイズ,{floor}\n部屋名,受信電圧\n701,50\n" for day, floor in ((2, 5), (3, 30))
+            ),
+            [(2, "excellent"), (3, "poor")],
+        ),
+    ],
+)
+def test_no_reading_of_a_sheet_is_lost(tmp_path, sheet, readings):
+    points, problems = read_survey(save(tmp_path, sheet))
+    assert ([(p.date.day, p.grade) for p in points], {p.room for p in points}, problems) == (readings, {"701"}, [])
+
+
+def test_readings_that_are_not_read_are_named(tmp_path):
+    _, problems = read_survey(save(tmp_path, "病室,C/N,夜間,判定\n701,42,×,\n702,45,○,NG"))
+    assert ["夜間" in problems[0].en, "marked NG" in problems[1].en] == [True, True]
+
+
+def test_a_place_holds_for_the_rows_that_its_cell_spans(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "merged.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate((["場所", "チャネル"], ["", 6002], ["", 6005])):
+            sheet.write_row(number, 0, row)
+        sheet.merge_range(1, 0, 2, 0, "7E")
+    sparse = save(tmp_path, "使用場所,A型 CH番号,B型 CH番号\n7E,6002,\n,6005,")
+    assert channels(path) == channels(sparse) == ([(6002, "A", "7E", False), (6005, "A", "7E", False)], {})
+
+
+def test_only_a_note_that_bars_its_own_channel_does(tmp_path):
+    notes = "チャネル,配置,備考\n6002,7E,MRI室では使用禁止\n6005,7E,旧6001は欠番\n"
+    notes += "3001〜3002,使用禁止,テレコン\n6016,7E,使用禁止"
+    listed, barred = channels(save(tmp_path, notes))
+    assert (len(listed), barred) == (3, {3001: "telecontrol", 3002: "telecontrol", 6016: "other"})

@@ -90,7 +90,7 @@ def test_distances_come_from_the_floor_plan():
     assert findings({"id": "A", "type": "LCX", "at": [[0, 0], [60, 0]]}) == [
         ("reach", "1 is up to 8.0 m from antenna A; the limit is 5 m.")
     ]
-    assert [rule for rule, _ in findings({"id": "A", "at": [30, 40]}, {"id": "B", "at": [90, 120]})] == ["spacing"] * 2
+    assert [rule for rule, _ in findings({"id": "A", "at": [30, 40]}, {"id": "B", "at": [90, 120]})] == ["spacing"]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,12 @@ def test_triage_and_problems_name_the_booster():
 
 @pytest.mark.parametrize(
     ("part", "words"),
-    [('feeds = "B3"', "“B3”, which is not recorded"), ('feeds = "south"', "loop"), ('rooms = ["9"]', "no room")],
+    [
+        ('feeds = "B3"', "“B3”, which is not recorded"),
+        ('feeds = "B2"', "loop"),
+        ('feeds = "north"', "cannot feed"),
+        ('rooms = ["9"]', "no room"),
+    ],
 )
 def test_a_record_that_is_no_tree_is_refused(part, words):
     with pytest.raises(InputError, match=words):

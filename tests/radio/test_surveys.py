@@ -39,6 +39,7 @@ WEEK = [reading(100 - n, cn_db) for n, cn_db in enumerate((22, 24, 21, 33))]
         ([*WEEK, reading(96, 45, after_remedy=True)], "excellent"),
         ([*WEEK, reading(96, 45, after_remedy=True), reading(96, 25)], "poor"),
         ([*WEEK, reading(0, 45, point="2")], "poor"),
+        ([reading(9, 12, point="toilet"), reading(9, 25), reading(0, 41, after_remedy=True)], "poor"),
         ([reading(400, 20), reading(0, 35)], "good"),
         ([reading(400, 31, point="2"), reading(0, 45)], "excellent"),
         ([reading(0, 45, mark="△")], "poor"),
@@ -55,6 +56,8 @@ def test_a_room_is_graded_on_its_repeats(points, grade):
         ([reading(365 * n, 36 + 4 * n, floor=20 - 4 * n) for n in range(3)], [("noise", 8)]),
         ([reading(365, 45, floor=6), reading(0, 37, floor=10)], [("cn", 8)]),
         ([reading(365, 45), reading(0, 40)], []),
+        ([reading(365, 52, point="3"), reading(0, 32, point="4")], [("level", 20)]),
+        ([reading(14 * n, 33 + n) for n in range(20)], [("level", 19)]),
         ([reading(365, 45, floor=10), reading(0, 42, floor=6, splitter=True)], []),
         ([reading(365, 79), reading(0, 55)], []),
         ([reading(365, 50), reading(2, 50), reading(1, 35), reading(0, 49)], []),
@@ -124,3 +127,18 @@ def test_a_reported_dead_spot_is_surveyed_mended_and_verified_on_one_day():
     assert standings(survey(80, 44).surveys, "7E")["701"].grade == "excellent"
     assert problems(ward.engine.register, work, T0 + 90)[0].state == "fixed"
     assert problems(survey(99, 20), work, T0 + 100)[0].state == "not_fixed"
+
+
+def test_a_second_sheet_of_the_day_erases_a_failure_only_as_a_correction():
+    def grade_after(cn_db, **how):
+        point = {"room": "701-2", "ward": "7E", "date": str(TODAY), "stated_cn_db": cn_db}
+        surveys = ward.do(0, "record_survey", points=[point], **how).engine.register.surveys
+        return len(surveys), standings(surveys, "7E")["701"].grade
+
+    ward = Timeline()
+    assert [grade_after(15), grade_after(15), grade_after(42), grade_after(42, corrects=True)] == [
+        (1, "poor"),
+        (1, "poor"),
+        (2, "poor"),
+        (1, "excellent"),
+    ]

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from triage.alarms.states import TRANSITIONS, Trigger
 from triage.alarms.watch import Condition, News, Quieted, Sounded, Watch
 from triage.deadlines import Deadlines
-from triage.records import Alarm, Changes, Transition, Urgency, new_id
+from triage.records import Alarm, Changes, Page, Stretch, Transition, Urgency, new_id
 from triage.settings import RECEPTION, UNWATCHED
 from triage.site import Site
 from triage.text import InputError, Text
 
-KEPT_TRANSITIONS = 20
+KEPT_TRANSITIONS, KEPT_STRETCHES = 20, 100
 RETURNED_S = 43_200  # an alarm that ended unseen leaves the screen after a shift
+BELIEVED_LAG_S = 3_600  # a start that is stamped longer before it arrived may come from a wrong clock
 DEADLINES: dict[str, Trigger] = {"age": "age", "remind": "remind", "unshelve": "unshelve", "lapse": "lapse"}
 
 
@@ -49,6 +50,13 @@ class Annunciator:
             sounded_at=at,
             history=[Transition(at, "away" if away else "raise")],
         )
+        if away:
+            alarm.stretches = [Stretch(alarm.started_at, alarm.bed, "away")]
+        elif at - condition.since > BELIEVED_LAG_S:
+            alarm.stretches = [
+                Stretch(alarm.started_at, alarm.bed, "clock"),
+                Stretch(min(condition.heard_at, at), alarm.bed),
+            ]
         self.live[alarm.id] = Live(alarm, watch, condition.slot)
         self._records.touch(alarm)
         if not away:
@@ -68,10 +76,12 @@ class Annunciator:
 
     def suppress(self, watch: Watch, alarm: Alarm, at: float) -> None:
         if self.fire(alarm, "suppress"):
+            _begin_stretch(alarm, Stretch(at, alarm.bed, "away"))
             self._news.append(Quieted(watch, alarm, at))
 
     def unsuppress(self, watch: Watch, alarm: Alarm) -> None:
         if self.fire(alarm, "unsuppress"):
+            _begin_stretch(alarm, Stretch(self._deadlines.now, alarm.bed))
             self._sound(watch, alarm, self._deadlines.now)
 
     def end(self, watch: Watch, alarm: Alarm, at: float) -> None:
@@ -99,6 +109,8 @@ class Annunciator:
             deadlines.cancel("lapse", key=alarm.id)
         if target == "unacknowledged":
             alarm.sounded_at, alarm.sounded_revision = now, alarm.revision
+            if former != target:
+                alarm.page = None  # a new call for acknowledgement starts again at the first step
         elif target == "acknowledged" and alarm.kind in UNWATCHED:
             deadlines.set(now + self._settings.remind_after_s, "remind", key=alarm.id)
         elif target == "returned":
@@ -144,6 +156,11 @@ class Annunciator:
             alarm.escalated_at = self._deadlines.now
             self._records.touch(alarm)
 
+    def paged(self, revisions: dict[str, int], page: Page) -> None:
+        for alarm in self.as_seen(revisions):
+            alarm.page = page
+            self._records.touch(alarm)
+
     def shelve(self, name: str, duration_s: float, by: str, reason: str) -> None:
         alarm, now = self.find(name).alarm, self._deadlines.now
         if duration_s > (most_s := self._settings.shelve_max_s):
@@ -157,6 +174,12 @@ class Annunciator:
     def relocate(self, watch: Watch, bed: str | None) -> None:
         watch.bed = bed
         for alarm in watch.alarms():
+            if alarm.bed and bed != alarm.bed:
+                _begin_stretch(
+                    alarm, Stretch(self._deadlines.now, bed, "away" if alarm.state == "suppressed" else None)
+                )
+            for stretch in (each for each in alarm.stretches if each.bed is None):
+                stretch.bed = bed
             alarm.bed = bed
             self._records.touch(alarm)
 
@@ -164,3 +187,9 @@ class Annunciator:
         """All that a later stage has to say about an alarm."""
         alarm.incident = incident
         self._records.touch(alarm)
+
+
+def _begin_stretch(alarm: Alarm, stretch: Stretch) -> None:
+    earlier = alarm.stretches or [Stretch(alarm.started_at, alarm.bed)]
+    stretch.since = max(stretch.since, earlier[-1].since)
+    alarm.stretches = [*earlier[: KEPT_STRETCHES - 1], stretch]

@@ -14,6 +14,7 @@ from triage.site import Site
 from triage.stays.stage import Stays
 
 MAX_HOLD_S = 10  # the longest that an old start waits for a backlog to bring its end
+LONGEST_BACKLOG_S = 86_400
 
 
 class Conditions:
@@ -62,6 +63,8 @@ class Conditions:
         at = max(at, condition.since)
         del watch.conditions[condition.slot]
         self._settle(watch, condition, at, at - condition.since if lasted_s is None else lasted_s)
+        if condition.alarm and lasted_s is not None:
+            _believe_start(condition.alarm)
         if condition.kind in RECEPTION:
             self._spell_off(watch, condition, at)
             if condition.kind == "signal_loss" and condition.alarm:
@@ -189,3 +192,11 @@ class Conditions:
     def quiet_due(self, watch: Watch) -> None:
         if (condition := watch.conditions.get(SHORT_SPELLS)) and not watch.in_spell:
             self.finish(watch, condition, self._deadlines.now)
+
+
+def _believe_start(alarm: Alarm) -> None:
+    """Once the sender's own end has given its length, unless its clock was more likely put right in between."""
+    doubted = alarm.stretches[:1] and alarm.stretches[0].excuse == "clock"
+    if doubted and alarm.raised_at - alarm.started_at <= LONGEST_BACKLOG_S:
+        del alarm.stretches[0]
+        alarm.stretches[0].since = alarm.started_at

@@ -171,13 +171,15 @@ class Engine(Stages):
                 self.alarms.end_alarm(action.alarm, by, action.reason)
             case commands.Escalated():
                 annunciator.escalated(action.alarms)
+            case commands.PagedAlarms():
+                annunciator.paged(action.alarms, action.page)
             case commands.KnowProblems():
                 self.explainer.faults.known = action.problems
             case commands.Nursing():
                 self._nurse(action, command.id)
             case commands.ReportDropout():
                 casework.report_dropout(self.explainer.faults, action, command)
-            case commands.Reply() | commands.AddNote() | commands.CallEngineer() | commands.Close():
+            case _ if isinstance(action, commands.IncidentAction):
                 incident = self.explainer.find(action.incident) or stored
                 casework.amend(self.explainer.faults, incident, action, command)
         self._hand_on()

@@ -1,11 +1,21 @@
 """What people add to an incident: answers, notes, a call to the engineer, a report, the confirmed cause."""
 
 from triage.causes import CAUSES, KINDS
-from triage.commands import AddNote, CallEngineer, Close, Command, IncidentAction, Reply, ReportDropout
+from triage.commands import (
+    AddNote,
+    CallEngineer,
+    Close,
+    Command,
+    IncidentAction,
+    PagedCall,
+    Reply,
+    ReportDropout,
+    SeeCall,
+)
 from triage.diagnosis import verdict
 from triage.diagnosis.checks import CHECKS, understand
 from triage.incidents.faults import Faults
-from triage.records import Answer, Call, Finding, Incident, Note, Resolution, new_id
+from triage.records import Answer, Call, Finding, Incident, Note, Page, Resolution, new_id
 from triage.text import InputError, Text, joined, listed
 from triage.times import duration, local, seconds
 
@@ -17,7 +27,7 @@ def amend(faults: Faults, incident: Incident | None, action: IncidentAction, com
         raise InputError(Text("there is no incident {i}", "トラブル {i} はありません")(i=action.incident))
     if incident.merged_into:
         raise InputError(Text("it was merged into {i}", "{i} に統合されています")(i=incident.merged_into))
-    if len(incident.answers) + len(incident.notes) >= MAX_ENTRIES and not isinstance(action, Close):
+    if len(incident.answers) + len(incident.notes) >= MAX_ENTRIES and isinstance(action, Reply | AddNote):
         raise InputError(Text("this incident holds no more entries", "このトラブルにはこれ以上記録できません"))
     if incident.resolution and not isinstance(action, AddNote):
         raise InputError(Text("it is already closed", "すでに完了しています"))
@@ -31,7 +41,12 @@ def amend(faults: Faults, incident: Incident | None, action: IncidentAction, com
         case AddNote():
             incident.notes.append(Note(now, command.by, action.text))
         case CallEngineer():
-            incident.call = Call(now, command.by, _report(faults, incident))
+            paged = faults.site.paging.steps_for("calls")
+            incident.call = Call(now, command.by, _report(faults, incident), Page(now) if paged else None)
+        case SeeCall() | PagedCall() if incident.call is None:
+            raise InputError(Text("nobody has called about it", "このトラブルに呼出はありません"))
+        case PagedCall() if incident.call:
+            incident.call.page = action.page
         case Close():
             measured = (action.cn_before_db, action.cn_after_db)
             incident.resolution = Resolution(
@@ -39,7 +54,11 @@ def amend(faults: Faults, incident: Incident | None, action: IncidentAction, com
             )
             incident.closed_at = incident.closed_at or now
             learn(faults, incident)
-    verdict.conclude(incident, now, limits, command.by)
+    answers = isinstance(action, SeeCall) or (command.role == "engineer" and isinstance(action, AddNote | Close))
+    if answers and incident.call and incident.call.seen_at is None:
+        incident.call.seen_at, incident.call.seen_by = now, command.by
+    if not isinstance(action, SeeCall | PagedCall):
+        verdict.conclude(incident, now, limits, command.by)
     faults.records.touch(incident)
 
 

@@ -95,7 +95,8 @@ def _merge(faults: Faults, absorbed: Fault, survivor: Fault) -> None:
     for trouble in troubles:
         _put(faults, trouble, survivor)
     survivor.began, kept.opened_at = min(survivor.began, absorbed.began), min(kept.opened_at, gone.opened_at)
-    kept.notes, kept.call = kept.notes + gone.notes, kept.call or gone.call
+    calls = sorted(filter(None, (kept.call, gone.call)), key=lambda call: call.seen_at is not None)
+    kept.notes, kept.call = kept.notes + gone.notes, next(iter(calls), None)
     kept.recurs_here = kept.recurs_here or gone.recurs_here
     gone.merged_into, gone.closed_at = kept.id, gone.closed_at or faults.now
     faults.records.touch(gone)

@@ -17,7 +17,7 @@ from triage.problems.records import Comparison, Outcome, Problem
 from triage.problems.signal.finding import Signal
 from triage.problems.signal.measured import Measured
 from triage.radio.surveys.points import Point
-from triage.radio.surveys.standing import Standing, standings
+from triage.radio.surveys.standing import Standing, fixed_points, standings
 from triage.radio.surveys.trends import Decline, declines
 from triage.site import Site
 from triage.text import Text, verbatim
@@ -154,17 +154,24 @@ class Watch:
         day, problem = datetime.fromtimestamp(self.at, self.site.zone).date(), self.problem
         if problem.scope not in ("room", "branch", "ward") or problem.hours:
             return
-        earlier, later, mended = list[Point](), list[Point](), set[tuple[str, str]]()
+        earlier, later, mended = list[Point](), list[Point](), set[object]()
+        fixed_point = fixed_points(self.rates.cells.history.register.surveys)
         for point in self.rates.cells.history.register.surveys:
             if point.date and point.ward == problem.ward and point.room in (problem.rooms or [point.room]):
                 # A reading of the same day may have been made before the work.
-                mended.update([(point.room, point.point)] * (point.date == day and point.after_remedy))
-                is_later = point.date > day or (point.date == day and (point.room, point.point) in mended)
+                mended.update([fixed_point(point)] * (point.date == day and point.after_remedy))
+                is_later = point.date > day or (point.date == day and fixed_point(point) in mended)
                 (later if is_later else earlier).append(point)
         before, after = standings(earlier, problem.ward), standings(later, problem.ward)
         if not after:
             return
-        cured = [room in after for room, each in before.items() if each.fails]
+        measured_again = set(map(fixed_point, later))
+        cured = [
+            fixed_point(point) in measured_again
+            for each in before.values()
+            for point in each.readings
+            if point.failings
+        ]
         cured += [_has_risen(each, after.get(each.room)) for each in declines(earlier, problem.ward)]
         worst = min(after.values(), key=lambda each: (not each.fails, each.worst.quality))
         outcome: Outcome | None = "not_fixed" if worst.fails else "fixed" if cured and all(cured) else None

@@ -13,6 +13,7 @@ from triage.radio.duties import Confirmation
 from triage.radio.register import Barred, Change, Proposal, Recorded, Register, Remedy, after
 from triage.radio.surveys.dead_spots import DeadSpot
 from triage.radio.surveys.points import Point
+from triage.radio.surveys.standing import fixed_points
 from triage.site import Site, Ward
 from triage.text import InputError, Text, folded, located, room_name
 from triage.times import seconds
@@ -35,9 +36,9 @@ def record(register: Register, site: Site, action: RegisterAction, by: str, now:
             _bar(register, action, by, now)
         case commands.RecordSurvey():
             new = [_placed(site, point) for point in action.points]
-            # Importing a sheet again, or a corrected one, replaces its readings.
-            replaced = set() if action.repeats else {(p.date, p.ward, p.room, p.point) for p in new}
-            kept = [p for p in register.surveys if (p.date, p.ward, p.room, p.point) not in replaced]
+            kept = (
+                register.surveys if action.repeats else _not_replaced(register.surveys, new, corrects=action.corrects)
+            )
             register.surveys = _after_remedies(_at_most(MAX_POINTS, [*kept, *new]), register.remedies, len(kept))
         case commands.RecordDevices():
             others = [device for device in register.devices if (device.name, device.place) not in action.remove]
@@ -70,16 +71,31 @@ def note_mending(register: Register, site: Site, action: Mending, now: float) ->
         register.surveys = _after_remedies(register.surveys, [remedy], len(register.surveys))
 
 
+def _not_replaced(stored: list[Point], new: list[Point], *, corrects: bool) -> list[Point]:
+    """A sheet replaces that day's readings at its points. A failure, or a level that it lacks, takes a correction."""
+    anew: dict[object, list[Point]] = {}
+    for point in new:
+        anew.setdefault((point.date, point.ward, point.room, point.point), []).append(point)
+
+    def is_replaced(old: Point) -> bool:
+        if (again := anew.get((old.date, old.ward, old.room, old.point))) is None:
+            return False
+        has_level = old.level_dbuv is None or any(point.level_dbuv is not None for point in again)
+        return corrects or (has_level and old.failings <= {name for point in again for name in point.failings})
+
+    return [point for point in stored if not is_replaced(point)]
+
+
 def _after_remedies(points: list[Point], remedies: list[Remedy], first_new: int) -> list[Point]:
     """Marks each fixed point's first reading after a remedy. On the day itself, only one that was entered after it."""
-    marked = list(points)
+    marked, fixed_point = list(points), fixed_points(points)
     in_order = sorted(range(len(points)), key=lambda n: (points[n].day, n))
     for remedy in remedies:
-        firsts: dict[tuple[str, str], int] = {}
+        firsts: dict[object, int] = {}
         for n, point in ((n, points[n]) for n in in_order if points[n].ward == remedy.ward):
             later = point.day > remedy.date or (point.day == remedy.date and (n >= first_new or point.after_remedy))
             if later and point.room in (remedy.rooms or [point.room]):
-                firsts.setdefault((point.room, point.point), n)
+                firsts.setdefault(fixed_point(point), n)
         for n in firsts.values():
             marked[n] = replace(points[n], after_remedy=True)
     return marked
@@ -115,7 +131,12 @@ def _placed(site: Site, point: Point) -> Point:
         raise InputError(located(room_name(point.room), why))
     if point.date is None:
         raise InputError(Text("{r}: a stored survey needs its date", "{r}: 調査日が必要です")(r=room_name(point.room)))
-    return replace(point, ward=ward.id, room=room.id if (room := ward.room_named(point.room)) else point.room)
+    if room := ward.room_named(point.room):
+        return replace(point, ward=ward.id, room=room.id)
+    first_word, _, rest = point.room.partition(" ")
+    if room := ward.room_of.get(point.room) or ward.room_named(first_word):  # a bed, or `504号室 窓側`
+        return replace(point, ward=ward.id, room=room.id, point=f"{rest or point.room} {point.point}".strip())
+    return replace(point, ward=ward.id)
 
 
 def _record_plant(register: Register, site: Site, action: commands.RecordPlant) -> None:
@@ -130,15 +151,16 @@ def _record_plant(register: Register, site: Site, action: commands.RecordPlant) 
     changed = {name: site.ward[name] for name, _ in action.remove if name in site.ward}
     for each in action.parts:
         ward = _ward(site, each.ward)
-        rooms = tuple(room.id if (room := ward.room_named(name)) else name for name in each.part.rooms)
-        place = room.id if (room := ward.room_named(each.part.place or "")) else each.part.place
-        parts[ward.id, each.part.id] = Recorded(ward.id, each.part.model_copy(update={"rooms": rooms, "place": place}))
+        part = each.part
+        if action.fills_in and (known := register.plant(ward).parts.get(part.id)):
+            part = known.model_copy(update={name: value for name, value in part if value not in (None, ())})
+        parts[ward.id, part.id] = Recorded(ward.id, part)
         changed[ward.id] = ward
     proposed = replace(register, parts=list(parts.values()))
     for ward in changed.values():
         _at_most(MAX_PARTS, [name for name in parts if name[0] == ward.id])
-        known = set(register.plant(ward).flaws())
-        if flaw := next((flaw for flaw in proposed.plant(ward).flaws() if flaw not in known), None):
+        before = set(register.plant(ward).flaws())
+        if flaw := next((flaw for flaw in proposed.plant(ward).flaws() if flaw not in before), None):
             raise InputError(flaw)
     register.parts = proposed.parts
 

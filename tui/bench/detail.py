@@ -45,6 +45,8 @@ def row(app: Shell, incident: Incident) -> Styled:
         )
     if incident.resolution:
         state, style = Text("closed", "完了"), DIM
+    elif incident.call and incident.call.seen_at:
+        state, style = Text("taken", "受付済"), WARN
     elif incident.call:
         state, style = Text("CALLED", "呼出"), f"bold {WARN}"
     else:

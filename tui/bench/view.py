@@ -11,7 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Vertical, VerticalScroll
 
 from broker.payloads import Detail, Filter, Page, ProblemDetail, WorkList
-from triage.commands import BarChannels, Reply
+from triage.commands import BarChannels, Reply, SeeCall
 from triage.diagnosis.checks import CHECKS, MEASURED
 from triage.diagnosis.verdict import open_checks
 from triage.problems import telling
@@ -34,6 +34,7 @@ Item = Incident | Problem
 class BenchView(View):
     TITLE = Text("Bench", "技士")
     KEYS: ClassVar[list[Key]] = [
+        Key("y", "take_call", Text("Take the call", "呼出を受付"), ENGINEER),
         Key("m", "measure", Text("Check", "測定・点検"), ENGINEER),
         Key("n", "note", Text("Note", "メモ"), STAFF),
         Key("a", "assign", Text("Owner", "担当"), ENGINEER),
@@ -166,6 +167,10 @@ class BenchView(View):
 
         if chosen := self._chosen_problem():
             self.fetch(lambda: show(chosen.id), "detail")
+
+    def action_take_call(self) -> None:
+        if isinstance(chosen := self.rows.selected, Incident):
+            self.app.send(SeeCall(incident=chosen.id), self.reload)
 
     def action_assign(self) -> None:
         if chosen := self._chosen_problem():

@@ -50,11 +50,12 @@ class StatusLine(Painted):
         if paused_s > 0:
             paused = app.t(Text(" AUDIO PAUSED {t} ", " 消音中 {t} "), t=duration(paused_s))
             right.append(paused, "bold #000000 on #ffffff")
-        elif app.is_web:  # a browser does not sound the terminal's bell
-            right.append(app.t(Text(" NO SOUND ", " 音なし ")), "bold #000000 on #ffffff")
         right.append(f" {app.clock(session.now, '%H:%M:%S')} ", "bold")
         ward = app.ward_name(app.ward) if app.ward else app.t(Text("All wards", "全病棟"))
         left = f" {ward} | {session.site.site.name} | {session.user}"
+        left += (
+            app.t(Text(" | engineer: PHS {n}", " | 技士 PHS {n}"), n=phs) if (phs := session.site.paging.phs) else ""
+        )
         self.paint(Styled.assemble((fit(left, max(self.size.width - right.cell_len, 0)), "bold"), right))
 
 
@@ -74,7 +75,7 @@ class Banner(Painted):
                 "DEGRADED: alarms work, but history is not being saved",
                 "縮退運転中: アラームは有効、履歴は保存されていません",
             )
-            self.paint(line(f"{t(note)} ({degraded})"))
+            self.paint(line(f"{t(note)} ({degraded})" if session.role == "engineer" else t(note)))
 
 
 Item = tuple[str, str, bool, Callable[[], Awaitable[object]]]  # key, label, whether it is current, what a click does

@@ -25,7 +25,7 @@ class Sounder:
     def toggle_pause(self, now: float, length_s: float) -> None:
         self._paused_until = 0 if self.paused_s(now) else now + length_s
 
-    def rings(self, now: float, alarms: Iterable[Alarm], *, cut_off: bool) -> bool:
+    def rings(self, now: float, alarms: Iterable[Alarm], *, cut_off: bool) -> Priority | None:
         """A screen that is `cut_off` sounds as for a high alarm. Any new high alarm ends a pause."""
         calls: dict[object, Priority] = {
             (alarm.id, alarm.sounded_revision): alarm.priority for alarm in alarms if alarm.state == "unacknowledged"
@@ -36,11 +36,11 @@ class Sounder:
         if "high" in new:
             self._paused_until = 0
         if not calls or self.paused_s(now):
-            return False
+            return None
         priority = max(calls.values(), key=RANK.__getitem__)
         offsets, cycle_s = _PATTERNS[priority]
         if priority in new or not 0 <= now - self._cycle_at < cycle_s:
             self._cycle_at, self._rung = now, 0
         due = self._rung < len(offsets) and now - self._cycle_at >= offsets[self._rung]
         self._rung += due
-        return due
+        return priority if due else None

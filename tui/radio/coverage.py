@@ -10,9 +10,9 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import VerticalScroll
 
-from broker.coverage import CONDITIONS, LEGEND, Condition, Coverage, WardCover
 from triage import spelling
 from triage.commands import ConfirmDuty, RecordSurvey
+from triage.committee.coverage import CONDITIONS, LEGEND, Condition, Coverage, WardCover
 from triage.radio.duties import DUTIES
 from triage.radio.surveys.points import cn_or_mark, field_strength_dbuv_m
 from triage.radio.surveys.standing import Round, courses
@@ -95,6 +95,7 @@ class CoverageView(RegisterView):
 
     def action_add_point(self) -> None:
         def build(values: Values) -> RecordSurvey:
+            corrects = values["reading"] == "correction"
             cn_db, mark = cn_or_mark(values["cn"])
             point = {
                 **values,
@@ -106,7 +107,7 @@ class CoverageView(RegisterView):
                 "after_remedy": values["reading"] == "remedy",
                 "details": {"surveyor": self.app.session.user},
             }
-            return RecordSurvey.model_validate({"points": [point], "repeats": values["reading"] != "correction"})
+            return RecordSurvey.model_validate({"points": [point], "repeats": not corrects, "corrects": corrects})
 
         fields = [
             self.ward_field(),

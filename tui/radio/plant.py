@@ -137,7 +137,9 @@ class PlantView(RegisterView):
             self.app.send(RecordPlant(remove=[(row.ward.id, row.part.id)]), self.reload)
 
     def action_import(self) -> None:
-        self.import_file(lambda files, path: files.read_plant(path), lambda parts, _: RecordPlant(parts=parts))
+        self.import_file(
+            lambda files, path: files.read_plant(path), lambda parts, _: RecordPlant(parts=parts, fills_in=True)
+        )
 
 
 def _particulars(part: Part) -> list[Field]:

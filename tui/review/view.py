@@ -9,9 +9,9 @@ from textual.binding import BindingType
 from textual.containers import Vertical, VerticalScroll
 
 from broker.payloads import Detail, Filter, Page, decode
-from broker.review import Review
 from triage import spelling
 from triage.causes import CAUSES
+from triage.committee.figures import Review
 from triage.records import Incident
 from triage.text import Text, verbatim
 from triage.times import DAY_S

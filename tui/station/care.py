@@ -91,7 +91,7 @@ def shelve(app: Shell, alarm: Alarm) -> None:
 
 async def battery_round(app: Shell) -> None:
     done: set[Spot] = set()
-    while due := [offer for offer in _batteries_due(app) if spot_of(offer.ward, offer.bed) not in done]:
+    while due := [offer for offer in batteries_due(app) if spot_of(offer.ward, offer.bed) not in done]:
         heading = Text("Battery round: choose each one as you change it", "電池ラウンド: 交換したものを選択")
         if (offer := await app.push_screen_wait(BedPicker(heading, due))) is None:
             return
@@ -106,7 +106,7 @@ async def battery_round(app: Shell) -> None:
     app.push_screen(Notice(Text("Battery round", "電池ラウンド"), line(app.t(nothing))))
 
 
-def _batteries_due(app: Shell) -> list[Offer]:
+def batteries_due(app: Shell) -> list[Offer]:
     """The dead first, then those that warn, then by age. A bed that nobody admitted has a battery too."""
     due: dict[Spot, tuple[float, Offer]] = {}
     for ward in app.wards():

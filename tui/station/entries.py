@@ -11,6 +11,7 @@ from triage.diagnosis.verdict import first_step
 from triage.records import RANK, WIDE, Alarm, AlarmState, Incident, Urgency
 from triage.text import Text
 from triage.times import duration
+from tui.parts import calls
 from tui.parts.shell import Shell
 from tui.parts.styles import DIM, MARKS, alarm_style, cells, fit
 
@@ -73,6 +74,19 @@ def heading(app: Shell, width: int) -> Styled:
     return cells(["", *map(app.t, _COLUMNS)], _widths(app, width))
 
 
+def advice(app: Shell, entry: Entry) -> str:
+    """What to do first."""
+    return app.t(_URGENT.get(entry.alarms[0].urgency) or first_step(entry.incident)) if entry.incident else ""
+
+
+def contact(app: Shell, entry: Entry) -> str:
+    """Who has been told."""
+    if entry.incident and entry.incident.call:
+        return app.t(calls.of_call(entry.incident.call, app.session.site.paging, app.session.now))
+    page = entry.alarms[0].page
+    return app.t(calls.of_page(page)) if page and entry.alarms[0].state == "unacknowledged" else ""
+
+
 def draw(app: Shell, entry: Entry, width: int) -> list[Styled]:
     alarm, incident = entry.alarms[0], entry.incident
     place, channel = alarm.bed or (alarm.receiver if alarm.channel is None else None) or "-", alarm.channel
@@ -81,19 +95,14 @@ def draw(app: Shell, entry: Entry, width: int) -> list[Styled]:
         place, channel = app.t(Text("[{f}] {n} beds", "[{f}] {n}床"), f=entry.fold, n=beds), None
     if app.ward != alarm.ward and (app.ward or len(app.wards()) > 1):
         place = f"{alarm.ward} {place}"
-    cause = first = ""
-    if incident:
-        cause, first = app.t(CAUSES[incident.cause].name), app.t(_URGENT.get(alarm.urgency) or first_step(incident))
-        if incident.problem:
-            first += app.t(Text("  [known problem]", "  [既知の課題]"))
-        if (
-            incident.cause == "undetermined"
-            and (check := CHECKS.get(incident.next_check or ""))
-            and check.role == "nurse"
-        ):
-            first += app.t(Text("  [c] {q}", "  [c] {q}"), q=check.question)
-        if incident.call:
-            first += app.t(Text("  [engineer called]", "  [技士連絡済]"))
+    cause, first = app.t(CAUSES[incident.cause].name) if incident else "", advice(app, entry)
+    if incident and incident.problem:
+        first += app.t(Text("  [known problem]", "  [既知の課題]"))
+    if state := contact(app, entry):
+        first += f"  [{state}]"
+    check = CHECKS.get(incident.next_check or "") if incident and incident.cause == "undetermined" else None
+    if check and check.role == "nurse":
+        first += app.t(Text("  [c] {q}", "  [c] {q}"), q=check.question)
     if alarm.kind == "other" and alarm.text:
         cause = alarm.text
     if alarm.state == "shelved":

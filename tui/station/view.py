@@ -6,17 +6,17 @@ from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from triage.commands import Acknowledge, CallEngineer, EndAlarm, Unshelve
+from triage.commands import Acknowledge, EndAlarm, Unshelve
 from triage.records import Alarm
 from triage.text import Text
 from tui.parts.chrome import Painted
-from tui.parts.dialogs import Field, Notice, command_form
+from tui.parts.dialogs import Field, command_form
 from tui.parts.rows import Rows
 from tui.parts.shell import ENGINEER, STAFF, Key, View, bindings
-from tui.parts.styles import line
-from tui.station import care, checks, entries, reports
+from tui.station import calling, care, checks, entries, reports
 from tui.station.board import BedBoard, Tile, tiles_of
 from tui.station.entries import Entry
+from tui.station.marquee import Marquee
 from tui.station.picker import BedPicker, Offer
 
 HOLD_BEATS = 120  # left alone this long, the cursor goes back to the most urgent alarm
@@ -40,6 +40,7 @@ class StationView(View):
         Key("n", "admit", Text("Admit", "入床"), STAFF),
         Key("b", "bed", Text("Bed actions", "一時退床・退床など"), STAFF),
         Key("r", "battery_round", Text("Batteries", "電池ラウンド"), STAFF),
+        Key("h", "app.show('handover')", Text("Handover", "申し送り")),
         Key("o", "report", Text("Report", "不感の報告"), STAFF),
         Key("x", "end_alarm", Text("End stuck", "強制終了"), ENGINEER),
     ]
@@ -53,7 +54,8 @@ class StationView(View):
         self._held: Entry | None = None  # what the person last moved to or acted on,
         self._held_at = 0  # and at which beat
         self._drawn: object = None
-        yield from (self.board, self._columns, self.rows)
+        self._marquee = Marquee()
+        yield from (self._marquee, self.board, self._columns, self.rows)
 
     def tick(self) -> None:
         app, (width, height) = self.app, self.size
@@ -61,16 +63,19 @@ class StationView(View):
         if self._drawn != state and app.beat % (1 + len(app.session.alarms) // ALARMS_A_BEAT) == 0:
             self._drawn, online = state, app.session.health == "online"
             self.rows.empty = app.t(Text("No alarms", "アラームはありません")) if online else ""
-            usual_lines = max(1, height * (5 if height > 30 else 4) // 9 + 1)
-            self.board.show(tiles_of(app), width, usual_lines, height - LEAST_LIST_LINES)
+            tiles, listed = tiles_of(app), entries.entries(app, self._unfolded)
+            height -= self._marquee.show(listed, tiles, width, height)
+            usual_lines = max(1, height * (5 if self.size.height > 30 else 4) // 9 + 1)
+            self.board.show(tiles, width, usual_lines, height - LEAST_LIST_LINES)
             self._columns.paint(entries.heading(app, width - 2))
-            self.rows.show(self._with_held_in_place(entries.entries(app, self._unfolded)))
+            self.rows.show(self._with_held_in_place(listed))
             self._follow_held()
         if len(app.screen_stack) > 1:
             self._held_at = app.beat
         elif self._held is None or app.beat - self._held_at >= HOLD_BEATS:
             self._held, self._drawn = None, None if self._held else self._drawn
             self.rows.move_to(self._next_waiting() or 0)
+        self._marquee.tick()
         self.board.refresh()
         self.rows.refresh()
 
@@ -163,14 +168,8 @@ class StationView(View):
             self.app.run_worker(checks.first_checks(self.app, entry.incident))
 
     def action_call_engineer(self) -> None:
-        if (entry := self._entry()) and (incident := entry.incident):
-
-            def sent() -> None:
-                if call := self.app.session.incidents.get(incident.id, incident).call:
-                    heading = Text("Sent to the engineer's bench", "技士の画面に送信しました")
-                    self.app.push_screen(Notice(heading, line(self.app.t(call.report))))
-
-            self.app.send(CallEngineer(incident=incident.id), sent)
+        if (entry := self._entry()) and entry.incident:
+            self.app.run_worker(calling.call_engineer(self.app, entry.incident))
 
     def action_shelve(self) -> None:
         if (alarm := self._one_alarm()) and alarm.state == "shelved":

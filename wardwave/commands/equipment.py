@@ -100,13 +100,13 @@ def import_plant(
     user: User = None,
     columns: Columns = None,
 ) -> None:
-    """Add a list of parts to the register, and check the plant. A part with the same ward and id is replaced."""
+    """Add a list of parts to the register, and check the plant. Empty cells leave a known part as it was."""
     from gateway.files.registers.equipment import read_plant
 
     parts, problems = read_plant(file, columns or ())
     options.report_problems(file, problems)
     store = Store(site_file, db, broker, user)
-    _show_plant(store.site, store.change(RecordPlant(parts=parts)), as_json=False)
+    _show_plant(store.site, store.change(RecordPlant(parts=parts, fills_in=True)), as_json=False)
 
 
 DEVICES: dict[str, Callable[..., None]] = {"check": check_devices, "import": import_devices}

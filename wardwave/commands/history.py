@@ -3,15 +3,17 @@
 import json
 import sys
 import time
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 import typer
 
+from broker.payloads import Filter
 from triage.site import Site
-from triage.spelling import day_span
-from triage.text import Text
+from triage.spelling import day_span, first_of_month
+from triage.text import InputError, Text
 from wardwave import options
 from wardwave.options import Db, InputFile, Json, SiteFile, output
 
@@ -104,8 +106,9 @@ def export(
             exporting.write_xlsx(exporting.table(records, what), file, ZoneInfo(timezone))
 
 
-ReportFile = Annotated[Path, typer.Option("--out", metavar="FILE.html")]
+ReportFile = Annotated[Path, typer.Option("--out", metavar="FILE.html", help="Or FILE.xlsx, for the same tables.")]
 Day = Annotated[str | None, typer.Option(metavar="DATE")]
+Author = Annotated[str, typer.Option(metavar="NAME", help="For the report's first page.")]
 
 
 def report(
@@ -114,23 +117,37 @@ def report(
     db: Db = options.DEFAULT_DB,
     since: Day = None,
     until: Day = None,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM|last", help="A calendar month.")] = None,
+    author: Author = "",
 ) -> None:
     """Write the committee's report. By default it covers the last 30 days."""
-    site = options.load_site(site_file)
+    site, before = options.load_site(site_file), None
     start, end = day_span(since, site.zone)[0] if since else None, day_span(until, site.zone)[1] if until else None
+    if month and (since or until):
+        raise InputError(
+            Text("give --month, or --since and --until", "--month と --since・--until は同時に指定できません")
+        )
+    if month:
+        first = first_of_month(month, datetime.now(site.zone).date())
+        edges = ((first - timedelta(1)).replace(day=1), first, (first + timedelta(31)).replace(day=1) - timedelta(1))
+        (before, _), (start, _), (_, end) = (day_span(str(each), site.zone) for each in edges)
     options.give_way()
-    write_report(db, site, site_file, out, start, end)
+    write_report(db, site, site_file, out, Filter(start, end), author, before)
 
 
-def write_report(db: str, site: Site, site_file: Path, out: Path, since: float | None, until: float | None) -> None:
-    from broker.payloads import Filter
-    from central.review.report import render
+def write_report(
+    db: str, site: Site, site_file: Path, out: Path, wanted: Filter, author: str, before: float | None = None
+) -> None:
+    from central.paper.sheets import write_xlsx
+    from central.review.report import contents, writing
     from central.store.database import connected
     from central.store.history import site_of
 
     with connected(db) as connection, output(out) as file:
         site_of(connection, site.id)
-        file.write(
-            render(connection, site, Filter(since, until), time.time(), options.language(), site_file.parent).encode()
-        )
+        gathered, language = contents.gather(connection, site, wanted, time.time(), author, before), options.language()
+        if out.suffix.lower() == ".xlsx":
+            write_xlsx(writing.as_sheets(gathered, language), file, language)
+        else:
+            file.write(writing.as_html(gathered, language, site_file.parent).encode())
     options.say(options.WROTE(p=out))

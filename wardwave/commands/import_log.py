@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
+from broker.payloads import Filter
 from triage.log_formats import Sorted
 from triage.site import Site, parse_site
 from triage.spelling import day_span
@@ -14,7 +15,7 @@ from triage.text import InputError, Text
 from triage.times import local
 from wardwave import options
 from wardwave.commands.convert import Columns, LogBed, Order, ProfileName
-from wardwave.commands.history import ReportFile, write_report
+from wardwave.commands.history import Author, ReportFile, write_report
 from wardwave.options import Db
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def import_log(
     order: Order = None,
     bed: LogBed = None,
     profile: ProfileName = None,
+    author: Author = "",
 ) -> None:
     """From monitors' alarm logs to stored history and a report on their period. Importing again corrects it."""
     from gateway.logs.first_site import site_toml
@@ -52,7 +54,7 @@ def import_log(
     if not any(log.rows for log in logs):
         raise InputError(Text("{files} holds no alarms", "{files} にアラームがありません")(files=files[0]))
     if made := site is None:
-        toml = site_toml((row for log in logs for row in log.rows), FIRST_ZONE)
+        toml = site_toml(((row.ward, row.bed) for log in logs for row in log.rows), FIRST_ZONE)
         site = parse_site(toml)
         site_file.write_text(toml, encoding="utf-8")
     assert site is not None
@@ -70,7 +72,7 @@ def import_log(
         options.say(Text("made {p} from the log", "ログから {p} を作成しました")(p=site_file))
     first, last = (day_span(local(at, site.zone, "%Y-%m-%d"), site.zone) for at in span)
     try:
-        write_report(db, site, site_file, out, first[0], last[1])
+        write_report(db, site, site_file, out, Filter(first[0], last[1]), author)
     finally:
         log_accounts.show(logs, [reading.account for reading in readings])
 

@@ -14,12 +14,13 @@ def doctor(
     site_file: SiteFile,
     db: Db = options.DEFAULT_DB,
     broker: Broker = None,
+    page: Annotated[bool, typer.Option("--page", help="Also send a test message to each paging step.")] = False,
 ) -> None:
     """Check the site file, the broker, central, the database and the clocks."""
     from wardwave import checkup
 
     site = options.load_site(site_file)
-    results = checkup.of_site(site) + checkup.of_database(site, db)
+    results = checkup.of_site(site) + checkup.of_paging(site, test=page) + checkup.of_database(site, db)
     results += options.run_async(checkup.of_network(site, options.broker_address(broker, site)))
     for grade, subject, finding in results:
         print(f"{grade:5} {subject:9} {options.words(finding)}")

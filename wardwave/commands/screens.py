@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 WardId = Annotated[str | None, typer.Option("--ward", metavar="ID", help="By default, every ward.")]
 User = Annotated[str | None, typer.Option(metavar="NAME", help="Where the broker has no logins.")]
+Listen = Annotated[str, typer.Option(metavar="HOST:PORT", help="Of the browser view.")]
+Proxy = Annotated[str | None, typer.Option(metavar="URL", help="Your authenticating proxy's address.")]
 RoleName = Annotated[Role | None, typer.Option("--role", help="Where the site file lists no operators.")]
 
 
@@ -54,7 +56,8 @@ def tui(
     role: RoleName = None,
 ) -> None:
     """Open the screens: nurses' station, engineer's bench and committee's review."""
-    _show(_session(options.load_site(site_file), broker, ward, user, role), options.language(), ward)
+    session = _session(options.load_site(site_file), broker, ward, user, role)
+    _show(session, options.language(), ward and options.ward_of(session.site, ward).id)
 
 
 def demo(seed: int = 1) -> None:
@@ -76,15 +79,13 @@ def web(
     ward: WardId = None,
     user: User = None,
     role: RoleName = None,
-    listen: Annotated[str, typer.Option(metavar="HOST:PORT")] = "127.0.0.1:8000",
-    behind_proxy: Annotated[
-        str | None, typer.Option(metavar="URL", help="Your authenticating proxy's address.")
-    ] = None,
+    listen: Listen = "127.0.0.1:8000",
+    behind_proxy: Proxy = None,
 ) -> None:
     """Serve the same screens to a browser. It has no login, so it stays on loopback unless a proxy provides one."""
-    from wardwave.browser import serve_browser
+    from wardwave.browser.server import serve_browser
 
-    _session(options.load_site(site_file), broker, ward, user, role)
+    site = _session(options.load_site(site_file), broker, ward, user, role).site
     chosen = {
         "--site": site_file.resolve(),
         "--ward": ward,
@@ -93,4 +94,6 @@ def web(
         "--role": role,
     }
     arguments = [f"{flag}={value}" for flag, value in chosen.items() if value is not None]
-    serve_browser(arguments, broker, *options.host_and_port(listen, "--listen"), behind_proxy)
+    serve_browser(
+        arguments, [] if ward else site.ward, broker, *options.host_and_port(listen, "--listen"), behind_proxy
+    )

@@ -24,10 +24,12 @@ def serve(
     log_format: LogFormat = "text",
 ) -> None:
     """Run the central service. Without --broker it starts one on loopback."""
+    from central.service.pager import check_addresses
     from central.service.serve import Service, tune_interpreter
     from central.store.database import open_database
 
     site = options.load_site(site_file)
+    check_addresses(site.paging)
     address = Address.parse(broker) if broker else None
     listen = options.host_and_port(metrics, "--metrics") if metrics else None
     start_logging(site, log_format)

@@ -76,6 +76,7 @@ def import_survey(
     user: User = None,
     columns: Columns = None,
     order: Order = None,
+    corrects: Annotated[bool, typer.Option("--correct", help="Also replace that day's failed readings.")] = False,
 ) -> None:
     """Store a survey, and compare it with those before."""
     from gateway.files.registers.surveys import read_survey
@@ -83,8 +84,15 @@ def import_survey(
     points, problems = read_survey(file, columns or (), order)
     options.report_problems(file, problems)
     store = Store(site_file, db, broker, user)
-    register, today = store.change(RecordSurvey(points=points)), datetime.now(store.site.zone).date()
+    register, today = store.change(RecordSurvey(points=points, corrects=corrects)), datetime.now(store.site.zone).date()
     options.show(Text("points stored: {n}", "保存した測定値: {n}件")(n=len(points)))
+    days = {point.date for point in points}
+    if sum(bool(p.failings) for p in register.surveys if p.date in days) > sum(bool(p.failings) for p in points):
+        kept = Text(
+            "failed readings stored earlier for the same day still count; --correct replaces those at these points",
+            "同じ日の保存済みの不良値は残ります。誤記の訂正には --correct を付けてください",
+        )
+        options.say(kept)
     if (last := max(point.day for point in points)) > today:
         options.say(
             Text("{d} is in the future, and counts only from then", "{d} は未来の日付です。その日まで反映されません")(

@@ -12,16 +12,21 @@ from triage.text import InputError, Text, folded, located
 MAX_BYTES = 8 * MIB
 MAX_RECORDS = 5_000
 PLACE = "配置,場所,設置場所,使用場所,部署,病棟,location,ward,department"
+DITTO = ("〃", "同上", "々", "″", '"')
 _YES = {"yes", "y", "true", "1", "はい", "あり", "有", "有り", "○", "〇", "◯", "✓"}
 _NO = {"no", "n", "false", "0", "いいえ", "なし", "無", "無し", "×"}
 
 
 def sheets_of(path: Path) -> list[list[Row]]:
-    sheets = read_sheets(path, MAX_BYTES)
+    sheets = read_sheets(path, MAX_BYTES, unmerge=True)
     if sum(map(len, sheets)) > MAX_RECORDS:
         words = Text("{p} has more than the limit of {n} rows", "{p} は上限の{n}行を超えています")
         raise InputError(words(p=path, n=MAX_RECORDS))
     return sheets
+
+
+def cell_at(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""
 
 
 def yes(text: str) -> bool | None:
@@ -38,7 +43,9 @@ def label(text: str) -> str:
 
 
 def figure(record: Record, field: str) -> float | None:
-    text = re.sub(r"(?i)\s*db\s*(?:[uμオ]\s*v)?$", "", label(record.get(field, "")))
+    """It may be followed by the unit that ends its field's name."""
+    unit = field.rpartition("_")[2] if field.endswith(("_cm", "_m")) else r"db\s*(?:[uμオ]\s*v)?"
+    text = re.sub(rf"(?i)\s*{unit}$", "", label(record.get(field, "")))
     try:
         return None if text in ("", "-", "ー", "―", "—") else spelling.number(text)
     except InputError as error:

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from gateway.files.table import Row
 from triage import spelling
-from triage.radio.channels import CENTRE_HZ, ChannelClass, is_channel, occupied, require_channel
+from triage.radio.channels import CENTRE_HZ, ChannelClass, channels_in, is_channel, occupied
 from triage.radio.register import BARS, Bar, Registered
 from triage.spelling import plain
 from triage.text import InputError, Text, folded
@@ -21,7 +21,9 @@ _CHANNEL = re.compile(
     r"(?: ?[/( ] ?(\d{4}) ?[-~〜] ?(\d{4})\)?)?"
 )
 UNUSED = ("-", "使用済", "使用済み", "未使用", "空き")
-_BARRED = re.compile(r"(?:使用禁止|使用不可|欠番|\bbarred|do not use)(?!\W*(?:を|は)?(?:解除|lifted))")
+_BARRED = re.compile(
+    r"(?:使用禁止|使用不可|欠番|\bbarred|do not use)(?!\W*(?:を|は|では)?(?:解除|lifted|ない|ありません))"
+)
 _REASONS: dict[Bar, str] = {"telecontrol": "テレコン|離床|クレーン", "neighbour": "近隣|他院|他施設|neighbo"}
 _ENTRY = TypeAdapter(Registered)
 
@@ -31,20 +33,25 @@ class ChannelTable:
     entries: list[Registered] = field(default_factory=list)
     barred: dict[int, Bar] = field(default_factory=dict)
     problems: list[Text] = field(default_factory=list)
+    hospital: str = ""  # as its title gives it
 
     def add(self, cell: str, place: str, class_name: str = "", note: str = "", **fields: object) -> None:
         """A place that says that the channel is barred or unused holds no transmitter."""
+        if self.bars(cell, f"{place} {note}" if _bar(place) or not place else ""):
+            return
         channel, channel_class = _channel_and_class(cell, class_name)
-        noted = self.bars(channel, note)
-        if not self.bars(channel, place) and place not in UNUSED and (place or not noted):
+        # Beside a place, a note may be about some room or some other channel.
+        if not re.search(r"では|[内中]は|\d{4}| in ", folded(note).replace(str(channel), "")):
+            self.bars(cell, note)
+        if place not in UNUSED:
             place, reserved = re.subn(r"(?i) ?\((?:予約|reserved)\)$", "", place)
             fields |= {"channel": channel, "channel_class": channel_class, "place": place}
             self.entries.append(_ENTRY.validate_python(fields | ({"reserved": True} if reserved else {})))
 
-    def bars(self, channel: int, note: str) -> bool:
+    def bars(self, cell: str, note: str) -> bool:
         if reason := _bar(note):
-            require_channel(channel)
-            self.barred[channel] = reason
+            ranged = re.fullmatch(r"\d{4} ?[-~〜] ?\d{4}", plain(cell))
+            self.barred |= dict.fromkeys(channels_in(cell if ranged else str(channel_of(cell))), reason)
         return reason is not None
 
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from gateway.files.registers.cells import PLACE, label
-from gateway.files.registers.channel_cells import ChannelTable, channel_of, unread_channels, zone_of
+from gateway.files.registers.cells import DITTO, PLACE, cell_at, label
+from gateway.files.registers.channel_cells import ChannelTable, unread_channels, zone_of
 from gateway.files.table import Row, heading_key, noting
 from triage.spelling import plain
 from triage.text import InputError, Text, folded
@@ -13,10 +13,6 @@ CHANNEL = "チャネル,チャンネル,チャネル番号,チャンネル番号
 _CHANNEL_KEYS = {heading_key(heading) for heading in ("channel", *CHANNEL.split(","))}
 _PLACE_KEYS = {heading_key(heading) for heading in ("place", *PLACE.split(","))}
 _MARKS = "○〇◯●◎✓✔レ*"
-
-
-def _cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
 
 
 def _is_zone(cell: str) -> bool:
@@ -48,9 +44,9 @@ def by_zone(rows: list[Row], table: ChannelTable) -> bool:
     for row in rows:
         zone = zone_label(row, columns[0] or 1) or zone
         for column in columns if row.number > rows[start].number and not pairs(row) else ():
-            if place := label(_cell(row, column + 1)):
+            if place := label(cell_at(row, column + 1)):
                 with noting(table.problems, row):
-                    table.add(_cell(row, column), place, class_name, zone=zone_of(zone))
+                    table.add(cell_at(row, column), place, class_name, zone=zone_of(zone))
     table.problems += unread_channels(rows, [*columns, *(column + 1 for column in columns)])
     return True
 
@@ -74,20 +70,26 @@ def _blocks(row: Row) -> Iterator[tuple[int, dict[int, str]]]:
 def checklist(rows: list[Row], table: ChannelTable) -> bool:
     """JEITA's: a column for each class. Where all the numbers are printed, the one in use is marked."""
     blocks: list[tuple[int, dict[int, str]]] = []
+    lines = []
     for row in rows:
-        if headed := list(_blocks(row)):
-            blocks = headed
+        blocks = (headed := list(_blocks(row))) or blocks
         for column, classes in () if headed else blocks:
-            with noting(table.problems, row):
-                _checklist_line(row, label(_cell(row, column)), classes, table)
+            numbers = {name: cell for n, name in classes.items() if re.search(r"\d{4}", cell := cell_at(row, n))}
+            lines.append((row, column, numbers))
+    # Where only the numbers in use are written, a place holds for the rows below it too.
+    printed, above = any(len(numbers) > 1 or "E" in numbers for *_, numbers in lines), dict[int, str]()
+    for row, column, numbers in lines:
+        place = label(cell_at(row, column))
+        above[column] = place = above.get(column, "") if place in DITTO or not (place or printed) else place
+        with noting(table.problems, row):
+            _checklist_line(place, numbers, table)
     return bool(blocks)
 
 
-def _checklist_line(row: Row, place: str, classes: dict[int, str], table: ChannelTable) -> None:
-    cells = {name: cell for column, name in classes.items() if re.search(r"\d{4}", cell := _cell(row, column))}
+def _checklist_line(place: str, cells: dict[str, str], table: ChannelTable) -> None:
     marked = {name: cell.strip(_MARKS + " 　") for name, cell in cells.items() if cell != cell.strip(_MARKS)}
     if len(cells) > 1 and place and not marked:
-        if not table.bars(channel_of(next(iter(cells.values()))), place):
+        if not table.bars(next(iter(cells.values())), place):
             raise InputError(
                 Text(
                     "{p} could be class {k}; put ○ before the number in use, or leave only that one",
@@ -107,9 +109,9 @@ def combinations(rows: list[Row], table: ChannelTable) -> bool:
         if index in heads:
             zone, after = next(filter(_is_zone, row.cells)), row.cells[::-1]
             place = label(" ".join(reversed(after[: after.index("場所")]))) if "場所" in after else ""
-        elif not re.search(r"\d{4}", plain(_cell(row, 1))):
+        elif not re.search(r"\d{4}", plain(cell_at(row, 1))):
             class_name = _class_in([row]) or class_name
         elif row.cells[0] and zone:
             with noting(table.problems, row):
-                table.add(row.cells[1], place, class_name, _cell(row, 2), zone=zone_of(zone))
+                table.add(row.cells[1], place, class_name, cell_at(row, 2), zone=zone_of(zone))
     return bool(heads)

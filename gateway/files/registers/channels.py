@@ -1,5 +1,6 @@
 """A channel table, in any layout, and the plain list that the register is written as."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -54,7 +55,10 @@ def read_channels(path: Path, named: Sequence[str] = ()) -> ChannelTable:
             old_spurious=yes(cell["old_spurious"]) if standard is None else standard,
         )
 
-    lists = [rows for rows in sheets_of(path) if rows and not any(read(rows, table) for read in _LAYOUTS)]
+    sheets = sheets_of(path)
+    titles = (label(cell) for rows in sheets for row in rows[:1] for cell in row.cells)
+    table.hospital = next((cell for cell in titles if re.fullmatch(r".+(病院|医療センター|Hospital)", cell)), "")
+    lists = [rows for rows in sheets if rows and not any(read(rows, table) for read in _LAYOUTS)]
     for rows in lists:
         table.problems += unread_channels(rows, locate(rows, CHANNELS, ["channel"], named).columns.values())
     try:

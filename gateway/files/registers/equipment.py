@@ -67,7 +67,9 @@ _DEVICE = TypeAdapter(Device)
 def _one_of(text: str, meanings: Mapping[str, str]) -> str:
     if (meaning := meanings.get(folded(text).removesuffix("型"))) is None:
         words = Text("“{t}” is not known; write one of {all}", "「{t}」は不明です。{all} のいずれかにしてください")
-        raise InputError(words(t=text[:20], all=", ".join(dict.fromkeys(meanings.values()))))
+        english = {meaning: meaning for meaning in meanings.values()}
+        japanese = english | {meaning: word for word, meaning in reversed([*meanings.items()]) if not word.isascii()}
+        raise InputError(words(t=text[:20], all=Text(", ".join(english), "、".join(japanese.values()))))
     return meaning
 
 
@@ -85,6 +87,8 @@ def read_devices(path: Path, named: Sequence[str] = ()) -> tuple[list[Device], l
 
 
 def read_plant(path: Path, named: Sequence[str] = ()) -> tuple[list[Recorded], list[Text]]:
+    seen = set[tuple[str, str]]()
+
     def build(record: Record) -> Recorded:
         fields: dict[str, object] = {n: label(record.get(n, "")) or None for n in ("id", "type", "feeds", "place")}
         fields |= {name: figure(record, name) for name in ("gain_db", "noise_cm", "metal_cm", "spacing_m", "reach_m")}
@@ -97,6 +101,14 @@ def read_plant(path: Path, named: Sequence[str] = ()) -> tuple[list[Recorded], l
         }
         if re.fullmatch("(the )?monitor|(セントラル)?モニター?|-", folded(record.get("feeds", ""))):
             fields["feeds"] = None
-        return Recorded(label(record["ward"]), Part.model_validate(fields))
+        part = Recorded(label(record["ward"]), Part.model_validate(fields))
+        if (part.ward, part.part.id) in seen:
+            raise InputError(
+                Text("{p} is listed twice; the first was taken", "{p} が重複しています。先の行を採用しました")(
+                    p=part.part.id
+                )
+            )
+        seen.add((part.ward, part.part.id))
+        return part
 
     return read_records(path, sheets_of(path), PARTS, ["ward", "id", "kind"], build, named)

@@ -1,6 +1,7 @@
 """A survey sheet's headings, and the items that a form states once, above its points."""
 
 import re
+from collections.abc import Iterator
 
 from gateway.files.registers.cells import yes
 from gateway.files.table import Headings, Record, Row, heading_key
@@ -41,11 +42,26 @@ _CONNECTIONS = re.compile(r"分配(無し|なし)|2分配(の場合|あり)?|(no
 _CIRCLES = "○〇◯●◎✓✔o"
 
 
-def _field(cell: str) -> str | None:
+def field_of(cell: str) -> str | None:
     if "算出に用いるノイズフロア" in (key := heading_key(cell)):
         return "noise_dbuv"
-    field = _FIELDS.get(key) or _FIELDS.get(heading_key(re.sub(r"[(\[].*", "", plain(cell))))
-    return field if field in _STATED_ONCE else None
+    return _FIELDS.get(key) or _FIELDS.get(heading_key(re.sub(r"[(\[].*", "", plain(cell))))
+
+
+def _field(cell: str) -> str | None:
+    return field if (field := field_of(cell)) in _STATED_ONCE else None
+
+
+def forms(rows: list[Row]) -> Iterator[list[Row]]:
+    """A sheet may hold several, one under another. After a form's points, a date or ward as an item begins the next."""
+    first, listing = 0, False
+    for index, row in enumerate(rows):
+        fields = [field_of(cell) for cell in row.cells[:20] if cell]
+        if listing and "room" not in fields and fields[0] in ("date", "ward"):
+            yield rows[first:index]
+            first, listing = index, False
+        listing = listing or "room" in fields
+    yield rows[first:]
 
 
 def _is_blank(cell: str) -> bool:
@@ -86,16 +102,16 @@ def _value(field: str, cells: list[str]) -> Record:
 
 def _connection(rows: list[Row]) -> Record:
     """Where the form prints both ways of connecting the analyser, the one with a circle."""
-    printed, circled = set(), []
-    for row in rows:
-        for column, cell in enumerate(map(folded, row.cells[:100])):
-            if _CONNECTIONS.fullmatch(bare := cell.strip(_CIRCLES + " ()") if cell[:2] != "no" else cell):
-                printed.add(bare)
-                beside = row.cells[max(0, column - 1) : column]
-                circled += [bare] * (bare != cell or any(each and folded(each) in _CIRCLES for each in beside))
+    cells = {(y, x): folded(cell) for y, row in enumerate(rows) for x, cell in enumerate(row.cells[:100]) if cell}
+    bare = {spot: cell if cell[:2] == "no" else cell.strip(_CIRCLES + " ()") for spot, cell in cells.items()}
+    printed = {spot: words for spot, words in bare.items() if _CONNECTIONS.fullmatch(words)}
+    circled = {words for spot, words in printed.items() if words != cells[spot]}
+    for y, x in (spot for spot, cell in cells.items() if cell in _CIRCLES):
+        beside = {printed[spot] for spot in ((y, x - 1), (y, x + 1)) if spot in printed}
+        circled |= beside or {printed[spot] for spot in ((y - 1, x),) if spot in printed}
     if len(circled) == 1:
-        return {"splitter": circled[0]}
-    return {"splitter": "?"} if len(printed) > 1 else {}
+        return {"splitter": circled.pop()}
+    return {"splitter": "?"} if len(set(printed.values())) > 1 else {}
 
 
 def has_splitter(cell: str) -> bool:

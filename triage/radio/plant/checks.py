@@ -18,8 +18,7 @@ WHIP_SPACING_M, CABLE_REACH_M = 7, 5
 NOISE_CM, METAL_CM = 50, 30
 DISTORTS_DBUV = 80
 OLD_YEARS = 10
-_LEAKY = re.compile("leaky|lcx|漏[えれ洩]")
-_CORRIDOR = re.compile("corridor|hallway|entrance|door|廊下|入り?口")
+_CORRIDOR = re.compile("corridor|hallway|entrance|door|廊下|通路|入り?口|前$")
 _MONITOR = Text("the monitor", "モニタ")
 _GUIDE, _AIJ = Text("Guide, appendix {s}", "実践ガイド 付属資料{s}"), Text("AIJ {s}", "建築ガイドライン {s}")
 
@@ -55,8 +54,8 @@ _RULES = {
         Text("Fit a type that passes it on every port.", "全端子電流通過型に交換してください。")),
     "spacing": _Rule(
         "warning", _AIJ(s="4.1.3"),
-        Text("{p} is {m:.1f} m from the nearest antenna; the limit is 7 m.",
-             "{p} は最寄りのアンテナまで{m:.1f} mあります(7 m以内)。"),
+        Text("{p} is {m:.1f} m from the next antenna; the limit is 7 m.",
+             "{p} は隣のアンテナまで{m:.1f} mあります(7 m以内)。"),
         Text("Add an antenna between them.", "間にアンテナを増設してください。")),
     "reach": _Rule(
         "warning", _AIJ(s="4.1.3"),
@@ -145,10 +144,6 @@ def _finding(name: str, parts: list[Part], **values: object) -> Finding:
     return Finding(name, rule.severity, [part.id for part in parts], found, rule.remedy, rule.source)
 
 
-def _is_leaky(part: Part) -> bool:
-    return bool(_LEAKY.search(folded(part.type or "")))
-
-
 class _Inspection:
     def __init__(self, ward: Ward, plant: Plant) -> None:
         self._ward, self._plant, self._parts = ward, plant, list(plant.parts.values())
@@ -202,22 +197,21 @@ class _Inspection:
         """A figure that was measured on the spot wins over the plan."""
         ward, reached = self._ward, {part for part in self._antennas if part.reach_m is not None}
         for antenna in (part for part in self._antennas if part in reached):
-            if (antenna.reach_m or 0) > (most := CABLE_REACH_M if _is_leaky(antenna) else WHIP_SPACING_M):
+            if (antenna.reach_m or 0) > (most := CABLE_REACH_M if antenna.is_leaky else WHIP_SPACING_M):
                 yield _finding("reach", [antenna], where=Text("A patient", "患者"), m=antenna.reach_m, most=most)
         for room in (room for room in ward.rooms if reached.isdisjoint(self._plant.serving[room.id])):
             own = self._plant.serving[room.id]
-            most = CABLE_REACH_M if all(map(_is_leaky, own)) else WHIP_SPACING_M
+            most = CABLE_REACH_M if all(part.is_leaky for part in own) else WHIP_SPACING_M
             if (metres := geometry.reach_m(ward, room, own)) is None:
-                if any(map(_is_leaky, own)):
+                if any(part.is_leaky for part in own):
                     self._lacks(Text("reach", "到達距離"), room.id)
             elif metres > most:
                 yield _finding("reach", own, where=room.id, m=metres, most=most)
-        for whip in (part for part in self._antennas if not _is_leaky(part)):
-            others = [part for part in self._antennas if part is not whip]
-            metres = whip.spacing_m if whip.spacing_m is not None else geometry.spacing_m(ward, whip, others)
-            if metres is None and others:
+        gaps = geometry.gaps_m(ward, self._antennas)
+        for whip in (part for part in self._antennas if not part.is_leaky):
+            if (metres := whip.spacing_m if whip.spacing_m is not None else gaps.get(whip)) is None:
                 self._lacks(Text("spacing", "設置間隔"), whip.id)
-            elif metres and metres > WHIP_SPACING_M:
+            elif metres > WHIP_SPACING_M:
                 yield _finding("spacing", [whip], m=metres)
 
     def sums(self, levels_dbuv: Mapping[str, float]) -> Iterator[Finding]:

@@ -23,11 +23,20 @@ def _corners(room: Room) -> Iterator[Pixel]:
     return product((x for x, _ in room.at), (y for _, y in room.at))
 
 
-def spacing_m(ward: Ward, antenna: Part, others: Sequence[Part]) -> float | None:
-    """To the nearest of the others. None unless all are placed, since the nearest may be one that is not."""
-    if not (ward.plan and ward.plan.pixels_per_m and others and all(part.at for part in (antenna, *others))):
-        return None
-    return min(_to_part(antenna.at[0], other) for other in others) / ward.plan.pixels_per_m
+def gaps_m(ward: Ward, antennas: Sequence[Part]) -> dict[Part, float]:
+    """Each one's step in the shortest chain that joins them all, so that a gap between two clusters shows too."""
+    if len(antennas) < 2:
+        return dict.fromkeys(antennas, 0)
+    if not (ward.plan and ward.plan.pixels_per_m and all(part.at for part in antennas)):
+        return {}
+    cables = [part for part in antennas if part.is_leaky] or antennas[:1]
+    gaps = dict.fromkeys(cables, 0.0)
+    left = {part: min(_to_part(part.at[0], other) for other in cables) for part in antennas if part not in gaps}
+    while left:
+        nearest = min(left, key=left.__getitem__)
+        gaps[nearest] = left.pop(nearest) / ward.plan.pixels_per_m
+        left = {part: min(pixels, _to_part(part.at[0], nearest)) for part, pixels in left.items()}
+    return gaps
 
 
 def reach_m(ward: Ward, room: Room, antennas: Sequence[Part]) -> float | None:

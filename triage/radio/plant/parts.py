@@ -1,11 +1,12 @@
 """A part of the plant, and a floor plan, as the site file and the register give them."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
 from triage.settings import Name, Section
-from triage.text import Text
+from triage.text import Text, folded
 
 Kind = Literal["antenna", "booster", "splitter", "combiner"]
 KINDS: dict[Kind, Text] = {
@@ -48,6 +49,10 @@ class Part(Section):
     spacing_m: Distance | None = None  # to the nearest other antenna
     reach_m: Distance | None = None  # to the farthest place that it serves
     at: OnPlan = ()
+
+    @property
+    def is_leaky(self) -> bool:
+        return bool(re.search("leaky|lcx|漏[えれ洩]", folded(self.type or "")))
 
     @property
     def name(self) -> Text:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
+from triage.place_names import room_key
 from triage.radio.plant.parts import Part
 from triage.text import Text, joined, verbatim
 
@@ -22,8 +23,9 @@ class Plant:
         self.rooms = [room for room, _ in rooms]
         self.parts = {part.id: part for part in parts}
         self.parts |= {name: Part(id=name) for _, name in rooms if name and name not in self.parts}
+        served = {part.id: _served(part) for part in self.parts.values()}
         self.serving = {
-            room: [part for part in self.parts.values() if part.id == named or room in _served(part)]
+            room: [part for part in self.parts.values() if part.id == named or room_key(room) in served[part.id]]
             for room, named in rooms
         }
         self._shared = self._all_branches()
@@ -83,9 +85,11 @@ class Plant:
                     "{p} の接続先「{f}」は登録されていません(モニタへの接続は空欄にします)",
                 )
                 yield words(p=part.name, f=part.feeds)
+            elif (onward := self.parts.get(part.feeds or "")) and onward.kind == "antenna" and not onward.is_leaky:
+                yield Text("{p} cannot feed {f}", "{p} を {f} に接続することはできません")(p=part.name, f=onward.name)
             elif self._loops(part):
                 yield Text("{p} feeds itself, through a loop", "{p} の接続先が循環しています")(p=part.name)
-            for room in (room for room in part.rooms if room not in self.rooms):
+            for room in (room for room in part.rooms if room_key(room) not in map(room_key, self.rooms)):
                 words = Text("{p} serves “{r}”, which is no room of this ward", "{p} の担当「{r}」は病室にありません")
                 yield words(p=part.name, r=room)
 
@@ -109,9 +113,9 @@ class Plant:
         return sorted(branches, key=lambda branch: len(branch.rooms))
 
 
-def _served(part: Part) -> tuple[str | None, ...]:
+def _served(part: Part) -> set[str]:
     """An antenna also serves the room that it is in."""
-    return (*part.rooms, part.place) if part.kind == "antenna" else part.rooms
+    return {room_key(room) for room in (*part.rooms, *[part.place or ""] * (part.kind == "antenna"))}
 
 
 @lru_cache(256)

@@ -26,10 +26,12 @@ class DeadSpot:
 
 
 def unanswered(spots: Iterable[DeadSpot], points: list[Point], ward: str) -> list[DeadSpot]:
-    """Reception varies, so it takes repeats to answer one, unless a reading bears it out or follows a remedy."""
+    """Reception varies, so it takes several days to answer one, unless a reading bears it out or follows a remedy."""
 
     def is_answered(spot: DeadSpot) -> bool:
         since = [p for p in points if (p.ward, p.room) == (ward, spot.room) and p.day >= spot.date]
-        return len(since) >= CLEARS or any(point.grade == "poor" or point.after_remedy for point in since)
+        return len({point.day for point in since}) >= CLEARS or any(
+            point.grade == "poor" or point.after_remedy for point in since
+        )
 
     return [spot for spot in spots if spot.ward == ward and not is_answered(spot)]

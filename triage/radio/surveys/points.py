@@ -25,7 +25,9 @@ MARK_WORDS: dict[str, Mark] = {
     **dict.fromkeys(("◎", "優良", "優", "excellent"), "◎"),
     **dict.fromkeys(("○", "〇", "◯", "o", "良好", "良", "good"), "○"),
     **dict.fromkeys(("△", "▲", "▵"), "△"),
-    **dict.fromkeys(("×", "x", "✕", "✖", "✗", "☓", "不良", "poor"), "×"),
+    **dict.fromkeys(
+        ("×", "x", "✕", "✖", "✗", "☓", "不良", "poor", "測定不能", "測定不可", "受信不能", "受信不可", "圏外"), "×"
+    ),
 }
 GOOD_DB, EXCELLENT_DB = 30, 40
 HIGHEST_DBUV, SPLITTER_DB = 70, 4
@@ -105,6 +107,10 @@ class Point:
         return list(GRADES).index(self.grade), self.cn_db if self.cn_db is not None else 1_000 - (self.mark == "×")
 
     @property
+    def failings(self) -> set[str]:
+        return {name for name, fails in (("poor", self.grade == "poor"), ("strong", self.level_ok is False)) if fails}
+
+    @property
     def highest_dbuv(self) -> int:
         return HIGHEST_DBUV - SPLITTER_DB * self.splitter
 
@@ -125,7 +131,7 @@ class Point:
 
 def cn_or_mark(typed: str) -> tuple[float | None, Mark | None]:
     """A C/N, a mark or a grade word, or a mark with a C/N."""
-    words = re.sub(r"db\b|^▲(?=\d)", lambda found: "-" * (found[0] == "▲"), folded(typed))  # ▲ is also a minus
+    words = re.sub(r"db\b", "", folded(typed))
     mark = next((word for word in sorted(MARK_WORDS, key=len, reverse=True) if word in words), "")
     rest = words.replace(mark, "", 1).strip(" ()")
     try:

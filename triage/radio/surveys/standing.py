@@ -15,14 +15,24 @@ YEAR_DAYS = 366
 Round = list[Point]
 
 
+def fixed_points(points: Iterable[Point]) -> Callable[[Point], tuple[str, str, str]]:
+    """Which fixed point a reading is of. In a room that has one a day, a number is only its row on that day's sheet."""
+    labels = defaultdict(set)
+    for point in points:
+        labels[point.ward, point.room, point.date].add(point.point)
+    several = {(ward, room) for (ward, room, _), own in labels.items() if len(own) > 1}
+    return lambda p: (p.ward, p.room, "" if p.point.isdigit() and (p.ward, p.room) not in several else p.point)
+
+
 def courses(points: Iterable[Point], ward: str) -> list[list[Round]]:
     """Each fixed point's rounds since its last remedy, oldest first."""
-    found: dict[tuple[str, str], list[Round]] = defaultdict(list)
-    for point in sorted((p for p in points if p.ward == ward), key=lambda p: p.day):
-        rounds = found[point.room, point.point]
+    found: dict[object, list[Round]] = defaultdict(list)
+    own = sorted((point for point in points if point.ward == ward), key=lambda point: point.day)
+    for point, fixed in zip(own, map(fixed_points(own), own), strict=True):
+        rounds = found[fixed]
         if point.after_remedy:
             rounds.clear()
-        if not rounds or (point.day - rounds[-1][-1].day).days > ROUND_DAYS:
+        if not rounds or (point.day - rounds[-1][0].day).days >= ROUND_DAYS:
             rounds.append([])
         rounds[-1].append(point)
     return list(found.values())
@@ -78,8 +88,12 @@ class Standing:
 
     @property
     def figures(self) -> Text:
-        if len(self.readings) == 1:
-            return self.worst.figure
+        worst = self.worst
+        where = f" ({worst.point}, {worst.date})" if len({point.point for point in self.readings}) > 1 else ""
+        return (self._spread if len(self.readings) > 1 else worst.figure) + verbatim(where * (self.grade == "poor"))
+
+    @property
+    def _spread(self) -> Text:
         spread = self.spread_db
         words = Text("{f}; {poor} of {n} readings poor", "{f}、{n}回中{poor}回が不良")
         return words(
@@ -101,9 +115,8 @@ def standings(points: Iterable[Point], ward: str) -> dict[str, Standing]:
 def _standing(own: list[list[Round]]) -> Standing:
     """A fixed point that the room's latest survey left out is dropped if it passed. If it failed, it stands."""
     latest = max(rounds[-1][-1].day for rounds in own)
-    mended = max((rounds[0][0].day for rounds in own if rounds[0][0].after_remedy), default=datetime.date.min)
     readings, strong = list[Point](), list[Point]()
-    for rounds in (rounds for rounds in own if rounds[-1][-1].day >= mended):
+    for rounds in own:
         current = (latest - rounds[-1][-1].day).days <= ROUND_DAYS
         readings += _failure(rounds, lambda point: point.grade == "poor") or (rounds[-1] if current else [])
         strong += [p for p in _failure(rounds, lambda point: point.level_ok is False) if p.level_ok is False]

@@ -37,13 +37,20 @@ def _load(ward: Ward, path: Path) -> FloorPlan:
         with Image.open(path, formats=("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP")) as opened:
             if opened.width * opened.height > MOST_PIXELS:
                 raise Image.DecompressionBombError(f"over {MOST_PIXELS:,} pixels")
-            upright = ImageOps.exif_transpose(opened).convert("RGBA")
+            deep = opened.mode.startswith("I")  # 16 bits of grey, as some scanners save
+            upright = ImageOps.exif_transpose(opened)
+            upright = (upright.convert("I").point(lambda grey: grey * (1 / 256)) if deep else upright).convert("RGBA")
     except (OSError, ValueError, Image.DecompressionBombError) as error:
         words = Text(
             "The floor plan {p} cannot be read as an image ({why}), so the rooms are shown as tiles.",
             "平面図 {p} を画像として読めないため、タイルで表示します({why})。",
         )
-        why = getattr(error, "strerror", None) or type(error).__name__
+        why = Text("there is no such file", "ファイルがありません")
+        why = (
+            why
+            if isinstance(error, FileNotFoundError)
+            else Text("not a picture, or too large", "未対応の形式か、大きすぎます")
+        )
         raise InputError(words(p=path.name, why=why)) from None
     size, saved = upright.size, io.BytesIO()
     placed = [spot for room in ward.rooms for spot in room.at] + [

@@ -1,0 +1,100 @@
+"""All that a report says, before it is put into words."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from sqlalchemy import Connection
+
+from broker.payloads import Filter
+from central.review.coverage import coverage
+from central.review.figures.period import bounds, review
+from central.review.problems import problems
+from central.store import audit_trail, importing, register_tables
+from triage.commands import ProblemAction
+from triage.committee.coverage import Coverage
+from triage.committee.figures import Loss, Review
+from triage.log_formats import Account
+from triage.problems import casework
+from triage.problems.records import Problem, Problems
+from triage.radio.register import Register
+from triage.site import Site
+from triage.times import DAY_S, local
+
+CURRENT_S = 62 * DAY_S  # a report on a period this recent gives problems and the checklist as they stand at its issue
+FIRST = 5
+
+
+@dataclass
+class Contents:
+    site: Site
+    author: str
+    issued_at: float
+    as_at: float  # of the problems, the map and the checklist
+    review: Review
+    standing: Problems
+    register: Register
+    coverage: Coverage
+    accounts: list[Account]
+
+    @property
+    def today(self) -> date:
+        return datetime.fromtimestamp(self.issued_at, self.site.zone).date()
+
+    def day(self, at: float, pattern: str = "%Y-%m-%d") -> str:
+        return local(at, self.site.zone, pattern)
+
+    def ward(self, name: str) -> str:
+        return self.site.ward[name].name if name in self.site.ward else name
+
+    @property
+    def problems(self) -> list[Problem]:
+        since = self.review.period.since
+        return [
+            each for each in self.standing.problems if each.is_active or each.last_at >= since or each in self.remedied
+        ]
+
+    @property
+    def undecided(self) -> list[Problem]:
+        """A remedy that is still being watched needs no decision yet."""
+        return [each for each in self.standing.problems if each.needs_an_engineer and each.state != "too_early"]
+
+    @property
+    def remedied(self) -> list[Problem]:
+        """Those with a remedy since the period before began, or one that has yet to work."""
+        since = self.review.previous.since
+        acts = ((each, each.closed or next(reversed(each.remedies), None)) for each in self.standing.problems)
+        return [each for each, last in acts if last and (last.at >= since or each.is_active)]
+
+    @property
+    def other_losses(self) -> list[Loss]:
+        """The costliest that no problem, open or closed, accounts for. They fill the list of what to fix first."""
+
+        def is_covered(loss: Loss) -> bool:
+            own = (each for each in self.standing.problems if each.ward == loss.ward)
+            here = (
+                each for each in own if loss.place in each.rooms or (each.is_wide and not (loss.place and each.rooms))
+            )
+            return any(loss.cause in (*each.candidates, "undetermined") for each in here)
+
+        left = (loss for loss in self.review.period.places if loss.minutes >= 0.5 and not is_covered(loss))
+        return [loss for loss in left if loss.cause != "undetermined" or not self.undecided][
+            : max(0, FIRST - len(self.undecided))
+        ]
+
+
+def gather(
+    connection: Connection, site: Site, wanted: Filter, now: float, author: str = "", before: float | None = None
+) -> Contents:
+    since, until = bounds(wanted, now)
+    as_at, register = now if now - until <= CURRENT_S else until, register_tables.load(connection, site)
+    standing = problems(connection, site, as_at)
+    for done in audit_trail.carried_out(connection, site.id, ProblemAction) if as_at < now else ():
+        for problem in (each for each in standing.problems if done[0] > as_at and each.id == done[2].problem):
+            casework.apply(problem, casework.Done(*done), site.zone)  # what has been closed since is not to fix
+    figures, accounts = (
+        review(connection, site, wanted, now, before),
+        importing.accounts(connection, site.id, since, until),
+    )
+    return Contents(
+        site, author, now, as_at, figures, standing, register, coverage(connection, site, register, as_at), accounts
+    )

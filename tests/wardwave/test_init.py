@@ -1,0 +1,90 @@
+import os
+import pty
+import subprocess
+
+import pytest
+
+from tests.support.files import FORMS, save
+from tests.support.servers import WARDWAVE
+from triage.site import parse_site
+
+TABLE = """
+A型 配置一覧,,北山病院,,
+,チャネル,配置,チャネル,配置
+ゾーン2,6002,7階東側病棟 LX,5002,7階東側病棟 DS-7
+,6005,7階東病棟 他社,5005,
+ゾーン4,6008,別館2階HCU DS,5008,7階東側GCU
+"""
+BEDS = """
+病棟,病室,ベッド,床数
+7東,701号室,,2
+,702,A,
+,,B,
+別館2階HCU,,H-1,
+合計,合計,,5
+"""
+
+
+def wards(path):
+    site = parse_site(path.read_text("utf-8"))
+    return site, [(w.id, w.zone, w.floor, w.building, list(w.room_of)) for w in site.wards]
+
+
+@pytest.mark.parametrize("form", FORMS[::4])
+def test_a_site_from_a_channel_table_and_a_bed_list(wardwave, tmp_path, form):
+    (tmp_path / "beds").mkdir()
+    wardwave(
+        "init",
+        "--channels",
+        save(tmp_path, TABLE, form),
+        "--beds",
+        save(tmp_path / "beds", BEDS, form),
+        "--out",
+        "s.toml",
+    )
+    site, found = wards(tmp_path / "s.toml")
+    assert found == [
+        ("7E", 2, 7, None, ["701-1", "701-2", "702-A", "702-B"]),
+        ("別館2階HCU", 4, 2, "別館", ["H-1"]),
+        ("7E-GCU", 4, 7, None, []),
+    ]
+    assert (site.site.name, len(site.transmitters), [r.hl7_listen for r in site.receivers]) == (
+        "北山病院",
+        5,
+        ["127.0.0.1:2575", "127.0.0.1:2576"],
+    )
+
+
+def test_with_no_bed_list_and_no_terminal_it_asks_nothing_and_overwrites_nothing(wardwave, tmp_path):
+    made = wardwave("init", "--channels", table := save(tmp_path, TABLE), "--lang", "ja")
+    assert "3床(仮)" in made.out and wards(tmp_path / "site.toml")[1][0][4] == ["01", "02", "03"]
+    assert "すでにあります" in wardwave("init", "--channels", table, "--lang=ja", code=2).err
+
+
+def test_in_a_terminal_it_asks_for_what_it_cannot_infer(tmp_path):
+    ours, theirs = pty.openpty()
+    os.write(ours, "701から\n７０１－７０２×２ 710\n\n-\n7123\ny\n".encode())
+    command = [*WARDWAVE, "init", "--channels", save(tmp_path, TABLE)]
+    subprocess.run(
+        command, cwd=tmp_path, stdin=theirs, stderr=theirs, stdout=subprocess.DEVNULL, check=True, timeout=60
+    )
+    assert "like 501-508x4" in os.read(ours, 1 << 16).decode()
+    site, found = wards(tmp_path / "site.toml")
+    assert [beds for *_, beds in found] == [["701-1", "701-2", "702-1", "702-2", "710-1"], ["01"], []]
+    assert (site.paging.phs, site.receivers[0].hl7_listen) == ("7123", "0.0.0.0:2575")
+    os.close(ours), os.close(theirs)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("report", "'--site' を指定してください"),
+        ("report --site nowhere.toml", "nowhere.toml を読めません"),
+        ("export everything", "のいずれかにしてください"),
+        ("channels suggest --site x --ward y --count 0", "以上にしてください"),
+        ("problems --site bad.toml", "site.name: 必須です"),
+    ],
+)
+def test_errors_are_japanese_on_request(wardwave, tmp_path, arguments, words):
+    (tmp_path / "bad.toml").write_text('[site]\nid = "x"')
+    assert words in wardwave(*arguments.split(), "--lang", "ja", code=2).err
