@@ -85,7 +85,7 @@ CAUSES: dict[Cause, Advice] = {
         _WATCH,
         Text(
             "Check the booster's power, that it sits before the combiner, the cables and their age",
-            "ブースタの電源、混合器より前段にあるか、ケーブルと経年劣化を点検する",
+            "ブースタの電源、合成器より前段にあるか、ケーブルと経年劣化を点検する",
         ),
     ),
     "receiver": Advice(

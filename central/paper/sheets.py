@@ -41,7 +41,7 @@ def cells(*values: Value) -> list[Cell]:
 
 def shown(value: Value, language: Language, *, grouped: bool = False) -> str:
     if isinstance(value, (int, float)):
-        return f"{value:,.10g}" if grouped else f"{value:.10g}"
+        return f"{value:,}" if grouped else f"{value:.10g}"
     return printable(value.to(language) if isinstance(value, Text) else value or "")
 
 

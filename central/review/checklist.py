@@ -144,5 +144,9 @@ def _remedy_item(connection: Connection, site: Site, now: float) -> Item:
     parts += (
         [Text("remedies without a measurement: {n}", "測定記録のない対策{n}件")(n=unmeasured)] if unmeasured else []
     )
-    detail = joined(parts) if parts else Text("no remedy for coverage in the last year", "過去1年に受信環境の対策なし")
+    detail = (
+        joined(parts)
+        if parts
+        else Text("no remedy for coverage in the last year", "過去1年は対象となる対策がありません")
+    )
     return Item(Text("C/N before and after a remedy", "対策前後のC/N"), not (unmeasured or short), detail)

@@ -35,8 +35,8 @@ def test_an_imported_month_gives_the_replays_problems_and_its_report_leads_with_
             else:
                 began[raw["kind"], raw["bed"]] = at
     wardwave("import-log", "log.csv", "--site", site, "--db", db, "--receiver", "rx-7e", "--lang", "en")
-    first = re.search(r"<li><strong>(.*?)</strong>", (tmp_path / "report.html").read_text("utf-8"))[1]
-    assert first == "7階東, Room 703: Weak coverage in the room?"
+    first = re.search(r"(?s)What to fix first.*?<td>(.*?)</td>", (tmp_path / "report.html").read_text("utf-8"))[1]
+    assert first == "7階東 Room 703: Weak coverage in the room?"
     stored = wardwave("problems", "--site", site, "--db", db, "--json").json
     assert gist(stored) == gist(
         wardwave("replay", "--site", site, "-", "--json", stdin=wardwave("export", "events", "--db", db).raw).json

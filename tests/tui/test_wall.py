@@ -29,7 +29,7 @@ async def test_the_worst_bed_and_its_action_are_large(address, sqlite):
         await live.event("battery_empty", 5002, "start", bed="703-2")
         await screen.shows("!!! 7階東 703-2 5002")
         assert drawn(screen, "703-2  Battery empty") >= 7 and not drawn(screen, "701-1  Battery low")
-        assert drawn(screen, "Change the battery, switch on, confirm the waveform") >= 4
+        assert drawn(screen, "Change the battery, switch on,") >= 4
         await live.stop()
         await screen.shows("CENTRAL IS NOT RUNNING")
         await screen.shows("703-2 5002", present=False)

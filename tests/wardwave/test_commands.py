@@ -90,7 +90,7 @@ def test_doctor_fails_on_what_is_missing(wardwave, site_file, sqlite):
         "doctor", "--site", site_file, "--db", sqlite, "--broker", f"mqtt://127.0.0.1:{free_port()}", code=1
     ).out
     assert [line.split()[:2] for line in out.splitlines()][-3:] == [
-        ["warn", "site"],
+        ["warn", "paging"],
         ["FAIL", "database"],
         ["FAIL", "broker"],
     ]
@@ -120,7 +120,7 @@ def test_the_browser_view_serves_only_its_own_pages(start, site_file, tmp_path):
     ]
     start(Process([*WARDWAVE, *arguments], tmp_path / "log"))
     wait_for(lambda: listening(port))
-    assert f"ws://127.0.0.1:{port}/ws" in opener.open(f"http://127.0.0.1:{port}/").read().decode()
+    assert 'data-socket="ws"' in opener.open(f"http://127.0.0.1:{port}/").read().decode()
     for header in ({"Origin": "http://elsewhere.example"}, {"Host": "elsewhere.example"}):
         with pytest.raises(urllib.error.HTTPError, match="403"):
             opener.open(urllib.request.Request(f"http://127.0.0.1:{port}/ws", headers=header))

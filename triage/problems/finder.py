@@ -50,9 +50,10 @@ def find(
         history.register = register
         rates = Rates(cells := Cells(history, site.zone))
         found, signal = _Ward(site, rates), Signal(site, history)
-        measured = (*signal.problems(), *Surveyed(history, signal, site.zone).problems())
-        found.add(_with_dropouts(cells, each) for each in measured)
+        surveyed = Surveyed(history, signal, site.zone)
+        found.add(_with_dropouts(cells, each) for each in (*signal.problems(), *surveyed.dead_zones()))
         found.add(rates.problems(others_a_day) if cells.days >= FEWEST_DAYS else ())
+        found.add((each, []) for each in surveyed.risks())
         for own_work in by_problem.values():
             found.take_up(own_work, now)
         return _Searched(list(found.finished()), _shortage(cells), rates.a_day())
@@ -158,7 +159,7 @@ class _Ward:
         for moment in (datetime.fromtimestamp(alarm.start, zone) for alarm in alarms if reached[alarm.cell]):
             if moment.toordinal() >= first:
                 days[moment.toordinal() - first][moment.hour] += 1
-        return Chart(last.fromordinal(first), days)
+        return Chart(last.fromordinal(first), days) if any(map(any, days)) else None
 
 
 def _join(host: Problem, other: Problem) -> None:

@@ -82,7 +82,7 @@ def when(outline: Outline) -> Text:
 
 def cause(outline: Outline) -> Text:
     name = CAUSES[outline.likeliest].name
-    return name if outline.cause != "undetermined" else Text("{c}?", "{c}の疑い")(c=name)
+    return name if outline.cause != "undetermined" else Text("{c}?", "{c}(疑い)")(c=name)
 
 
 def title(outline: Outline) -> Text:

@@ -34,7 +34,7 @@ def _font(pixels: int, *, latin: bool) -> Font | None:
 @lru_cache(256)
 def large(words: str, lines: int, *, bold: bool = False) -> tuple[str, ...] | None:
     """That many lines of blocks, or None if the PC has no font for these words."""
-    if (font := _font(2 * lines - 1, latin=words.isascii())) is None:
+    if (font := _font(2 * lines, latin=words.isascii())) is None:
         return None
     _, _, right, bottom = font.getbbox(words, "1")
     picture = Image.new("1", (int(right) + 2 + len(words) * bold, int(bottom) + 2 * lines))

@@ -1,6 +1,7 @@
 """The worst bed and what to do for it, in letters that can be read across the room."""
 
 import re
+from itertools import product
 from typing import NamedTuple
 
 from rich.text import Text as Styled
@@ -18,9 +19,10 @@ from tui.station.entries import Entry
 from tui.station.lettering import large
 
 LEAST_WIDTH, LEAST_HEIGHT, MOST_LINES = 110, 32, 24
-SMALLEST = 6  # lines. Kanji cannot be read from fewer than 11 dots
+SMALLEST = 6  # lines. Kanji cannot be read from fewer than 12 dots
 _CALM, _UNKNOWN = "#7fbf90 on #0f2417", "bold #ffffff on #5a4a78"
-_PIECES = re.compile(r".*?(?:[ 、。]|[をにてへとのはが](?![ぁ-ん])|$)")  # after which a line may break
+# A line breaks after a clause if it can, and otherwise after a word.
+_PIECES = (re.compile(r".*?(?:[,.;、。]|$)"), re.compile(r".*?(?:[ 、。]|[をにてへとのはが](?![ぁ-ん])|$)"))
 
 
 class _Message(NamedTuple):
@@ -40,7 +42,7 @@ class Marquee(Static):
         """Gives the lines that it takes: the same with or without an alarm, so that nothing else moves."""
         holding = (each for each in listed if each.alarms[0].ended_at is None and each.alarms[0].state != "shelved")
         self._entry, self._tiles = next(holding, None), tiles
-        taken = min(MOST_LINES, height // 2) if width >= LEAST_WIDTH and height >= LEAST_HEIGHT else 0
+        taken = min(MOST_LINES, height // 2 + 1) if width >= LEAST_WIDTH and height >= LEAST_HEIGHT else 0
         self.display, self.styles.height, self._room = bool(taken), taken, (width, taken)
         return taken
 
@@ -101,7 +103,7 @@ def _centred(words: str, width: int) -> str:
 
 def _lettered(message: _Message, width: int, height: int) -> list[str]:
     """The largest letters that fit. The action gives way to ordinary ones before the bed does."""
-    action = _wrapped(message.action, width, height - SMALLEST - 1) if message.action else []
+    action = _wrapped(message.action, width, height - SMALLEST - 4) if message.action else []
     action = action or [message.action]
     room = min(12, height - len(action) - 1)
     tries = ((words, size) for words in message.headline for size in range(room, min(room, SMALLEST) - 1, -1))
@@ -112,13 +114,13 @@ def _lettered(message: _Message, width: int, height: int) -> list[str]:
 
 
 def _wrapped(words: str, width: int, height: int) -> list[str]:
-    for size in range(min(8, height), (4 if words.isascii() else SMALLEST) - 1, -1):
+    for size, pieces in product(range(min(8, height), (4 if words.isascii() else SMALLEST) - 1, -1), _PIECES):
         texts = [""]
-        for piece in _PIECES.findall(words):
+        for piece in pieces.findall(words):
             if (drawn := large((texts[-1] + piece).strip(), size)) is None:
                 return []
             texts[-1:] = [texts[-1], piece] if len(drawn[0]) > width and texts[-1] else [texts[-1] + piece]
-        rows = [row for text in texts for row in large(text.strip(), size) or ()]
+        rows = [row for text in texts for row in ("", *(large(text.strip(), size) or ()))][1:]
         if len(rows) <= height and all(len(row) <= width for row in rows):
             return rows
     return []

@@ -82,7 +82,7 @@ class _Server(Server):
     async def on_startup(self, app: web.Application) -> None:
         say(Text("open {u} in a browser", "ブラウザで {u} を開いてください")(u=self.public_url))
         for ward in self._wards if len(self._wards) > 1 else ():
-            say(verbatim(f"  {ward}: {self.public_url}/?ward={quote(ward)}"))
+            say(verbatim(f"  {ward}: {self.public_url}/?ward={quote(ward) if ward.isascii() else ward}"))
 
     def initialize_logging(self) -> None:
         """Requests are not worth a line each."""

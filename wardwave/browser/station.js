@@ -32,6 +32,7 @@ function ring(priority, afterSeconds = 0) {
 function hear(message) {
   if (typeof message.data === "string") return;
   for (const [, language, priority] of new TextDecoder().decode(message.data).matchAll(SIGN)) {
+    message.target.confirmSize();
     aliveUntil = performance.now() + SILENT_MS;
     document.documentElement.lang = language;
     element("lost").hidden = true;
@@ -48,6 +49,17 @@ window.WebSocket = class extends WebSocket {
     this.addEventListener("close", () => {
       if (socket === this) aliveUntil = retryAt = 0;
     });
+  }
+
+  send(data) {
+    if (data.startsWith('["resize"')) this.size = data;
+    if (this.readyState === this.OPEN) super.send(data);
+  }
+
+  // A screen that is still starting misses a change of size, and would draw over itself.
+  confirmSize() {
+    if (this.size && !this.confirmed) this.send(this.size);
+    this.confirmed = true;
   }
 };
 
@@ -93,6 +105,7 @@ for (const kind of ["click", "keydown", "touchend"]) {
 }
 window.addEventListener("click", () => element("terminal").querySelector("textarea")?.focus());
 window.onload = async () => {
+  watch();
   setInterval(watch, 250);
   await document.fonts.load('1em "Roboto Mono"').catch(() => {});
   connect();

@@ -61,6 +61,7 @@ def init(
     for port, ward in enumerate((ward for ward in draft.wards if ward.rooms), FIRST_PORT):
         ward.hl7_listen = f"{host or '127.0.0.1'}:{port}"
     draft.name = draft.name or "Hospital"
+    draft.wards.sort(key=lambda ward: not ward.rooms)
     site = parse_site(toml := draft.toml())
     with options.output(out) as file:
         file.write(toml.encode())
@@ -105,8 +106,8 @@ def _stand_ins(ward: "WardDraft") -> None:
 
 def _account(ward: "WardDraft") -> Text:
     beds = sum(map(len, ward.rooms.values()))
-    words = Text("{id} ({name}): zone {z}, {t} transmitters, {b} beds", "{id}({name}): ゾーン{z}、送信機{t}台、{b}床")
-    said = words(id=ward.id, name=ward.name, z=ward.zone or "?", t=len(ward.transmitters), b=beds)
+    words = Text("{w}: zone {z}, {t} transmitters, {b} beds", "{w}: ゾーン{z}、送信機{t}台、{b}床")
+    said = words(w=" ".join(dict.fromkeys((ward.id, ward.name))), z=ward.zone or "?", t=len(ward.transmitters), b=beds)
     said += Text(" (stand-ins)", "(仮)") if ward.remark else verbatim("")
     return said + (verbatim(f", HL7 {ward.hl7_listen}") if beds else Text(", not monitored", "、監視対象外"))
 

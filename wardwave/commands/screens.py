@@ -95,5 +95,9 @@ def web(
     }
     arguments = [f"{flag}={value}" for flag, value in chosen.items() if value is not None]
     serve_browser(
-        arguments, [] if ward else site.ward, broker, *options.host_and_port(listen, "--listen"), behind_proxy
+        arguments,
+        [] if ward else [name for name in site.ward if site.beds_of(name)] or site.ward,
+        broker,
+        *options.host_and_port(listen, "--listen"),
+        behind_proxy,
     )

@@ -25,13 +25,14 @@ class Surveyed:
         self._signal, self._zone, self._until = signal, zone, history.until
         self._rooms = standings(self._register.surveys, self._ward)
 
-    def problems(self) -> Iterator[Problem]:
-        yield from (*self._poor(), *self._too_strong(), *self._declining(), *self._reported())
+    def risks(self) -> Iterator[Problem]:
+        """Nothing shows that these have cost a dropout yet."""
+        yield from (*self._too_strong(), *self._declining(), *self._reported())
 
     def _at(self, day: date) -> float:
         return self._until if day == date.min else datetime.combine(day, time(), self._zone).timestamp()
 
-    def _poor(self) -> Iterator[Problem]:
+    def dead_zones(self) -> Iterator[Problem]:
         """Unless levels have since shown the room to be good."""
         low = [
             room
