@@ -51,7 +51,7 @@ def store(connection: Connection, site: Site, raws: list[Raw]) -> None:
     with transaction(connection):
         register_site(connection, site)
         insert(connection, schema.events, rows)
-        store_changes(connection, site, engine.take_changes(), imported=True)
+        store_changes(connection, site, engine.take_changes())
 
 
 def filled(rig: Rig, alarms: int) -> str:

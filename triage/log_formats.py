@@ -1,8 +1,9 @@
 """A monitor's alarm log: the profile that describes its format, the rows read from it, and the account of them."""
 
 import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, TypeVar
 
 from pydantic import AfterValidator, Field
 
@@ -23,6 +24,20 @@ COUNTS: dict[str, Text] = {
     "unknown": Text("Unknown", "未分類"),
     "bad": Text("Bad", "読取不能"),
 }
+
+T = TypeVar("T")
+Progress = Callable[[int, int], None]  # is told how much is done, and of how much
+
+
+def unwatched(done: int, total: int) -> None:
+    """Progress that nobody is shown."""
+
+
+def watched(items: Iterable[T], total: int, progress: Progress) -> Iterator[T]:
+    for done, item in enumerate(items):
+        if done % 5_000 == 0:
+            progress(done, total)
+        yield item
 
 
 def _compiles(pattern: str) -> str:
@@ -95,6 +110,6 @@ class Sorted:
     """One file, ready to store."""
 
     account: Account
-    kept: list[Logged]
-    left_out: list[str]  # the ids of the other rows, which an earlier import may have kept
+    kept: Iterable[Logged]  # it can be gone through more than once
+    left_out: Sequence[int]  # the ids of the other rows, as numbers, which an earlier import may have kept
     places: set[tuple[str, str | int]]  # each ward with its beds and channels, as the file and as the site name them

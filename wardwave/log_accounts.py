@@ -18,7 +18,7 @@ def unknown_texts(accounts: Sequence[Account]) -> list[tuple[str, int]]:
 
 def show(logs: Sequence[LogFile], accounts: Sequence[Account]) -> None:
     for log in logs:
-        options.report_problems(log.path, log.problems)
+        options.report_problems(log.path, log.problems, log.more_problems)
     if unknown := unknown_texts(accounts):
         options.say(
             Text(

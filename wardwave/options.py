@@ -184,12 +184,12 @@ def finding(severity: str, rule: str, message: Text) -> Text:
     return Text(f"{severity:7} {rule:16} ", f"{weight} {rule:16} ") + message
 
 
-def report_problems(path: Path, problems: list[Text]) -> None:
+def report_problems(path: Path, problems: list[Text], unlisted: int = 0) -> None:
     for problem in problems[:SHOWN_PROBLEMS]:
         say(located(path, problem))
     if len(problems) > SHOWN_PROBLEMS:
         more = Text("and {n} more that could not be used", "ほか{n}件を使用できませんでした")
-        say(located(path, more(n=len(problems) - SHOWN_PROBLEMS)))
+        say(located(path, more(n=len(problems) - SHOWN_PROBLEMS + unlisted)))
 
 
 def print_json(values: Iterable[object]) -> None:

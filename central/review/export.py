@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection, Row, select, tuple_
 
 from central.paper.sheets import xml_safe
-from central.store import schema
+from central.store import log_days, schema
 from triage.engine.replay import RECEPTION_KEY
 from triage.text import printable
 from triage.times import iso
@@ -42,6 +42,8 @@ def _rows(connection: Connection, site: str, what: What) -> Iterator[Row[Any]]:
 
 
 def lines(connection: Connection, site: str, zone: ZoneInfo, what: What) -> Iterator[str]:
+    if what == "events":
+        yield from log_days.lines(connection, site)
     restarts: list[object] = []
     for row in _rows(connection, site, what):
         if what == "audit":

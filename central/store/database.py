@@ -12,7 +12,7 @@ from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 from central.store.write_turns import try_lock, write_turn
 from triage.text import InputError, Text
 
-HEAD = "0006"
+HEAD = "0007"
 _MIGRATION_LOCK = 0x77617264
 # Inside the wheel, or at the root of a checkout.
 _MIGRATIONS = (Path(__file__).parent / "migrations", Path(__file__).parents[2] / "migrations")

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from sqlalchemy import Connection, or_, select
 
-from central.store import audit_trail, history, schema
+from central.store import audit_trail, history, log_days, schema
 from triage.commands import Mending, RegisterAction, ReportDropout
 from triage.engine import hindsight
 from triage.engine.replay import Entry, parse_input
@@ -42,6 +42,10 @@ def with_finding(connection: Connection, site: Site, report: ReportDropout) -> R
     for row in connection.execute(stored.order_by(e.received_at, e.seq)):
         with suppress(InputError):  # its receiver has left the site file
             entries.append(Entry(row.received_at, parse_input(json.loads(row.body), site), row.gateway))
+    for at, logged in log_days.between(connection, site.id, report.ward, start, end):
+        with suppress(InputError):
+            entries.append(Entry(at, parse_input(logged, site)))
+    entries.sort(key=lambda entry: entry.at)
     channel, finding = hindsight.triage(
         site, _register_at(connection, site, start), stays, entries, report.ward, report.bed, when
     )

@@ -1,18 +1,22 @@
 """The stored rows of imported logs."""
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, Select, or_, select
 
 from central.store import schema
+from central.store.database import in_batches
 from central.store.rows import OnConflict, insert
-from triage.log_formats import Logged, Sorted
+from triage.log_formats import Account, Logged, Sorted
 from triage.site import Site
 from triage.text import without_figures
 from triage.times import DAY_S
 
+PAGE = 20_000
 LONGEST_S = 62 * DAY_S  # between a start and an end that have a row each
 _R, _E = schema.log_rows.c, schema.events.c
 _EARLIER = "log-"  # begins the id of an event that schema 0001 imported, keeping no row for it
@@ -67,11 +71,32 @@ def _first_receivers(site: Site) -> dict[str, str]:
     return {receiver.ward: receiver.id for receiver in reversed(site.receivers)}
 
 
-def read_otherwise(connection: Connection, site: Site, log: Sorted) -> list[tuple[str, str, float, float]]:
-    """The id, ward and times of each row that an earlier reading of this file gave, and this one does not."""
-    now = {row.id for row in log.kept}
+def read_otherwise(connection: Connection, site: Site, log: Sorted) -> Iterator[list[Sequence[Any]]]:
+    """In batches: the id, ward and times of each row that an earlier reading of this file gave, and this does not."""
     earlier = select(_R.id, _R.ward, _R.first_at, _R.last_at).where(_R.site == site.id, _R.digest == log.account.digest)
-    return [(name, ward, first, last) for name, ward, first, last in connection.execute(earlier) if name not in now]
+    page = earlier.order_by(_R.id).limit(PAGE)
+    if connection.execute(earlier.limit(1)).first() is None:
+        return
+    now = np.sort(np.fromiter((int(row.id, 16) for row in log.kept), np.uint64))
+    rows = connection.execute(page).all()
+    while rows:
+        ids = np.array([int(row.id, 16) for row in rows], np.uint64)
+        still_said = np.searchsorted(now, ids) < np.searchsorted(now, ids, "right")
+        if misread := [tuple(row) for row, said in zip(rows, still_said, strict=True) if not said]:
+            yield list(misread)
+        rows = connection.execute(page.where(_R.id > rows[-1].id)).all()
+
+
+def any_during(connection: Connection, site: Site, account: Account) -> bool:
+    during = select(_R.id).where(_R.site == site.id, _R.last_at.between(account.first_at, account.last_at))
+    return connection.execute(during.limit(1)).first() is not None
+
+
+def count_by_day(connection: Connection, site: Site, ward: str, days: range) -> Counter[int]:
+    """By the day on which each ends."""
+    during = (_R.last_at >= days.start * DAY_S, _R.last_at < days.stop * DAY_S)
+    ends = select(_R.last_at).where(_R.site == site.id, _R.ward == ward, *during)
+    return Counter(int(at // DAY_S) for batch in in_batches(connection, ends) for (at,) in batch)
 
 
 def wards_with_rows(connection: Connection, site: Site) -> set[str]:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import pydantic_core
 from sqlalchemy import Connection, Table
 
+from central.store.packing import pack
 from triage.records import Alarm, Incident, Placement, to_json
 from triage.site import Site
 
@@ -31,8 +32,13 @@ class AuditRow(NamedTuple):
 
 
 def body_of(row: Row) -> str:
-    """The JSON in an alarm's or an incident's row."""
+    """The JSON in a live alarm's or an incident's row."""
     return str(row[-2])
+
+
+def _body(site: Site, record: Alarm | Incident, imported: bool) -> str:
+    body = to_json(record, site.zone)
+    return pack(body) if imported else body
 
 
 def alarm_row(site: Site, a: Alarm, *, imported: bool = False) -> Row:
@@ -41,7 +47,7 @@ def alarm_row(site: Site, a: Alarm, *, imported: bool = False) -> Row:
     stretches = pydantic_core.to_json(placed).decode() if placed else None
     return (
         site.id, a.id, a.ward, a.kind, room and room.id, a.bed, a.incident, a.text, a.channel,
-        a.started_at, a.raised_at, a.ended_at, a.acknowledged_at, stretches, to_json(a, site.zone), imported,
+        a.started_at, a.raised_at, a.ended_at, a.acknowledged_at, stretches, _body(site, a, imported), imported,
     )  # fmt: skip
 
 
@@ -51,7 +57,7 @@ def incident_row(site: Site, i: Incident, *, imported: bool = False) -> Row:
     return (
         site.id, i.id, i.ward, i.cause, tabbed(i.rooms), tabbed(i.channels), triaged_as,
         i.merged_into, queued, i.opened_at, i.closed_at, tabbed(i.beds), i.call is not None, i.resolution is not None,
-        to_json(i, site.zone), imported,
+        _body(site, i, imported), imported,
     )  # fmt: skip
 
 

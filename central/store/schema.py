@@ -2,9 +2,20 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text, false
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text, TypeDecorator, false
+
+from central.store.packing import unpack
 
 metadata = MetaData()
+
+
+class Body(TypeDecorator[str]):
+    """JSON, which may have been packed. It is always read as JSON."""
+
+    impl, cache_ok = Text, True
+
+    def process_result_value(self, value: str | None, dialect: object) -> str | None:
+        return value and unpack(value)
 
 
 def _key(name: str) -> Column[str]:
@@ -41,7 +52,7 @@ sites = Table(
 checkpoints = Table(
     "checkpoints", metadata, _key("site"), *_required(BigInteger, "seq"), *_required(Text, "config", "state"),
 )
-# Events and commands, in the order that the engine took them. An imported log never passed through the live engine.
+# Events and commands, in the order that the engine took them. Those marked `imported` predate `log_days`.
 events = Table(
     "events", metadata, _serial(), *_required(Text, "site", "id", "kind"), *_optional(Text, "gateway", "ward"),
     *_required(Double, "received_at"), *_required(Boolean, "imported"), *_required(Text, "body"),
@@ -54,7 +65,7 @@ alarms = Table(
     "alarms", metadata, _key("site"), _key("id"), *_required(Text, "ward", "kind"),
     *_optional(Text, "room", "bed", "incident", "text"), *_optional(Integer, "channel"),
     *_required(Double, "started_at", "raised_at"), *_optional(Double, "ended_at", "acknowledged_at"),
-    *_optional(Text, "stretches"), *_required(Text, "body"), _imported(),
+    *_optional(Text, "stretches"), *_required(Body, "body"), _imported(),
     Index("alarms_by_time", "site", "raised_at", "id"), Index("alarms_by_incident", "site", "incident"),
     Index("alarms_by_ward", "site", "ward", "started_at"),
 )
@@ -63,7 +74,7 @@ incidents = Table(
     "incidents", metadata, _key("site"), _key("id"), *_required(Text, "ward", "cause", "rooms", "channels"),
     *_optional(Text, "triaged_as", "merged_into"), *_required(Boolean, "queued"), *_required(Double, "opened_at"),
     *_optional(Double, "closed_at"), *_optional(Text, "beds"), *_optional(Boolean, "called", "settled"),
-    *_required(Text, "body"), _imported(),
+    *_required(Body, "body"), _imported(),
     Index("incidents_by_time", "site", "opened_at", "id"),
     Index("incidents_queued", "site", "queued", "opened_at", "id"),
 )
@@ -94,6 +105,11 @@ log_rows = Table(
     *_optional(Text, "bed"), *_optional(Integer, "channel"),
     *_required(Text, "text", "kind"), *_optional(Double, "start", "end"), *_required(Boolean, "momentary", "coarse"),
     Index("log_rows_by_time", "site", "last_at"),
+)
+# The events that were made from those rows: a line for each, in time order, by days since the epoch.
+log_days = Table(
+    "log_days", metadata, _key("site"), Column("day", Integer, primary_key=True), _key("ward"),
+    *_required(Body, "body"),
 )
 imports = Table(
     "imports", metadata, _key("site"), _key("digest"), *_required(Double, "first_at", "last_at"),

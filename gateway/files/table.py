@@ -4,22 +4,24 @@ import csv
 import io
 import re
 import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from pydantic import ValidationError
 from python_calamine import CalamineError, CalamineWorkbook
 
-from gateway.files.decoding import MAX_BYTES, MIB, decode, read_bytes
+from gateway.files.decoding import MAX_BYTES, MIB, Opener, encoding_of, lines_of, opener, pieces_of
 from triage.spelling import plain
 from triage.text import InputError, Text, folded, located, reason_of, verbatim
 
 MAX_ROWS = 1_048_576
 TITLE_ROWS = 50
+SAMPLE_LINES = 300  # decide the separator
 CELL_LINES = 10  # a quote that is open for longer than this is a stray one
 SEPARATORS = (",", "\t", ";", "|", "，")
 
@@ -41,6 +43,9 @@ class Row(NamedTuple):
         return Text("{s}row {n}: {why}", "{s}{n}行目: {why}")(s=self.sheet_label, n=self.number, why=why)
 
 
+Sheet = Iterable[Row]
+
+
 @contextmanager
 def noting(problems: list[Text], row: Row) -> Iterator[None]:
     """What is wrong with one row is noted, and the others are still read."""
@@ -52,20 +57,45 @@ def noting(problems: list[Text], row: Row) -> Iterator[None]:
 
 def read_sheets(path: Path, most: int = MAX_BYTES, *, unmerge: bool = False) -> list[list[Row]]:
     """Each sheet's rows that hold anything, as trimmed text. `unmerge` repeats a cell in each row that it spans."""
-    data = read_bytes(path, most)
+    return [list(rows) for rows in open_sheets(path, most, MAX_ROWS, unmerge=unmerge)]
+
+
+def open_sheets(path: Path, most: int, most_rows: int, *, unmerge: bool = False) -> Sequence[Sheet]:
+    """The same, for rows that can be gone through again and again. Text is read anew each time, and never held."""
+    opened = opener(path, most)
     try:
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            sheets = _spreadsheet(data, most, unmerge=unmerge)
-        else:
-            sheets = [list(split_text(decode(data)))]
-        if not any(sheets):
+        with opened() as file:
+            is_spreadsheet = file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+        sheets: Sequence[Sheet] = (
+            _spreadsheet(opened, min(most, MAX_BYTES), unmerge=unmerge)
+            if is_spreadsheet
+            else [_TextSheet(opened, most_rows)]
+        )
+        if not any(any(rows) for rows in sheets):
             raise InputError(Text("it is empty", "ファイルが空です"))
     except InputError as error:
         raise InputError(located(path, error)) from None
     return sheets
 
 
-def _spreadsheet(data: bytes, most: int, *, unmerge: bool) -> list[list[Row]]:
+class _TextSheet:
+    def __init__(self, opened: Opener, most_rows: int) -> None:
+        self._opened, self._encoding = opened, encoding_of(opened)
+        self._lines = sum(piece.count("\n") for piece in pieces_of(opened, self._encoding))
+        if self._lines > most_rows:
+            refusal = Text("it has more than the limit of {most_rows} rows", "上限の{most_rows}行を超えています")
+            raise InputError(refusal(most_rows=most_rows))
+
+    def __length_hint__(self) -> int:
+        return self._lines
+
+    def __iter__(self) -> Iterator[Row]:
+        return _split(lines_of(self._opened, self._encoding))
+
+
+def _spreadsheet(opened: Opener, most: int, *, unmerge: bool) -> list[list[Row]]:
+    with opened() as file:
+        data = file.read()
     try:
         if (
             data.startswith(b"PK")
@@ -105,26 +135,27 @@ def _text(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def split_text(text: str) -> Iterator[Row]:
-    if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
-        raise InputError(
-            Text("it has more than the limit of {most_rows} rows", "上限の{most_rows}行を超えています")(
-                most_rows=MAX_ROWS
-            )
-        )
-    lines = re.split("\r\n|\r|\n", text)
-    declared = re.fullmatch('"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)
-    separator, index = declared[1] if declared else _separator(lines), 1 if declared else 0
-    while index < len(lines):
-        cells, used = _quoted(lines, index, separator) if '"' in lines[index] else (lines[index].split(separator), 1)
+def _split(lines: Iterator[str]) -> Iterator[Row]:
+    ahead, number = deque(islice(lines, SAMPLE_LINES)), 1
+    if ahead and (declared := re.fullmatch('"?sep=(.)"?', ahead[0].strip(" "), re.IGNORECASE)):
+        separator, number = declared[1], 2
+        ahead.popleft()
+    else:
+        separator = _separator(ahead)
+    while ahead:
+        cells, used = _quoted(ahead, separator) if '"' in ahead[0] else (ahead[0].split(separator), 1)
         if any(cells := [cell.strip() for cell in cells]):
-            yield Row("", index + 1, cells)
-        index += used
+            yield Row("", number, cells)
+        number += used
+        for _ in range(used):
+            ahead.popleft()
+        if len(ahead) < CELL_LINES:
+            ahead.extend(islice(lines, SAMPLE_LINES))
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: Iterable[str]) -> str:
     """The one that cuts most lines into the same number of cells. A comma may be a decimal mark, so it loses ties."""
-    sample = [re.sub('"[^"]*"', "", line[:4_000]) for line in lines[:300] if line.strip()]
+    sample = [re.sub('"[^"]*"', "", line[:4_000]) for line in lines if line.strip()]
 
     def evenness(separator: str) -> tuple[float, bool]:
         counts = Counter(count for line in sample if (count := line.count(separator)))
@@ -134,9 +165,10 @@ def _separator(lines: list[str]) -> str:
     return best if evenness(best)[0] else ","
 
 
-def _quoted(lines: list[str], index: int, separator: str) -> tuple[list[str], int]:
+def _quoted(lines: deque[str], separator: str) -> tuple[list[str], int]:
+    """The cells of the row that begins these lines, and how many of them it takes."""
     reader = csv.reader(
-        (line + "\n" for line in lines[index : index + CELL_LINES]),
+        (line + "\n" for line in islice(lines, CELL_LINES)),
         delimiter=separator,
         skipinitialspace=True,
         strict=True,
@@ -144,7 +176,7 @@ def _quoted(lines: list[str], index: int, separator: str) -> tuple[list[str], in
     try:
         return next(reader), reader.line_num
     except csv.Error:
-        return [cell.strip(' "') for cell in lines[index].split(separator)], 1
+        return [cell.strip(' "') for cell in lines[0].split(separator)], 1
 
 
 def heading_key(cell: str) -> str:
@@ -245,18 +277,25 @@ def read_records(
 
 
 def build_rows(table: Table, build: Callable[[Record], T], built: list[T], problems: list[Text]) -> None:
+    record_of = recorder(table)
+    for row in table.rows:
+        if row.cells != table.header:  # it is printed again at a page break
+            with noting(problems, row):
+                built.append(build(record_of(row)))
+
+
+def recorder(table: Table) -> Callable[[Row], Record]:
+    """Gives a row's cells by their fields."""
     width, places = len(table.header), list(table.columns.items())
     reach = max(table.columns.values(), default=0) + 1
-    for row in table.rows:
-        if (cells := row.cells) == table.header:
-            continue  # printed again at a page break
-        try:
-            if len(cells) > width:
-                check_width(table, row)
-            cells += [""] * (reach - len(cells))
-            built.append(build({field: cells[index] for field, index in places}))
-        except (InputError, ValidationError) as error:
-            problems.append(row.fault(reason_of(error)))
+
+    def record_of(row: Row) -> Record:
+        if len(cells := row.cells) > width:
+            check_width(table, row)
+        cells += [""] * (reach - len(cells))
+        return {field: cells[index] for field, index in places}
+
+    return record_of
 
 
 def check_width(table: Table, row: Row) -> None:

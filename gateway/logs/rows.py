@@ -1,24 +1,42 @@
 """One file's rows, by its profile: where, what and when, before anything is made of the text."""
 
 import re
-from collections.abc import Callable, Sequence
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from functools import lru_cache
 from hashlib import blake2b
+from itertools import islice
+from operator import length_hint
 from pathlib import Path
 from typing import TypeVar
 
-from gateway.files.table import Record, Row, Table, build_rows, locate, missing_column, nothing_usable, read_sheets
+from gateway.files.decoding import MIB
+from gateway.files.table import (
+    TITLE_ROWS,
+    Record,
+    Row,
+    Table,
+    locate,
+    missing_column,
+    nothing_usable,
+    open_sheets,
+    recorder,
+)
 from gateway.logs import profiles
+from gateway.logs.spill import Spill
 from gateway.vocabulary import is_operation
 from triage import spelling
-from triage.log_formats import Profile, Sort
+from triage.log_formats import Profile, Progress, Sort, unwatched, watched
 from triage.spelling import DateOrder, plain
 from triage.text import InputError, Text, located, printable, verbatim
 from triage.times import DAY_S
 
 T = TypeVar("T")
+
+MOST_BYTES, MOST_ROWS = 1_024 * MIB, 10_000_000
+KEPT_PROBLEMS = 1_000
 
 _ENDS = re.compile(r"\b(end|ended|stop|cleared|resolved)$|終了|解除|復帰|回復", re.IGNORECASE)
 _STARTS = re.compile(r"\b(start|started|begin|onset)$|開始|発生", re.IGNORECASE)
@@ -44,16 +62,39 @@ class Said:
     end: float | None = None
     momentary: bool = False
 
+    def __iter__(self) -> Iterator[object]:
+        return iter((self.ward, self.bed, self.channel, self.text, self.sort, self.start, self.end, self.momentary))
+
 
 @dataclass
 class LogFile:
     path: Path
-    digest: str
     profile: Profile
-    rows: list[Said] = field(default_factory=list)
+    digest: str = ""
+    rows: Spill[Said] = field(default_factory=lambda: Spill(Said))
+    places: set[tuple[str, str]] = field(default_factory=set)  # wards and beds, as it spells them
+    hashes: "array[int]" = field(default_factory=lambda: array("q"))  # of the rows; those that say the same are equal
+    coarse: bool = True  # every start is on the minute
     operations: int = 0  # rows that are plainly no alarm
     bad: int = 0
     problems: list[Text] = field(default_factory=list)
+    more_problems: int = 0
+
+    def add(self, row: Said | None) -> None:
+        if row is None:
+            self.operations += 1
+            return
+        self.rows.append(row)
+        self.places.add((row.ward, row.bed))
+        self.hashes.append(hash((row.bed, row.channel, row.text, row.start, row.end)))
+        self.coarse = self.coarse and (row.start or 0) % 60 == 0
+
+    def refuse(self, row: Row, why: Text, count: int = 1) -> None:
+        self.bad += count
+        if len(self.problems) < KEPT_PROBLEMS:
+            self.problems.append(row.fault(why))
+        else:
+            self.more_problems += 1
 
 
 @dataclass
@@ -66,55 +107,74 @@ class Hints:
     profile: str | None = None
 
 
-def read_log(path: Path, zone: tzinfo, hints: Hints, own: Sequence[Profile] = ()) -> LogFile:
-    sheets, general = read_sheets(path), profiles.built_in()["general"]
-    profile = profiles.named(hints.profile, own) if hints.profile else profiles.recognised(sheets, own)
-    digest = blake2b(digest_size=12)
-    for row in (row for rows in sheets for row in rows):
-        digest.update("\x1f".join(row.cells).encode(errors="replace"))
-    log, reader = LogFile(path, digest.hexdigest(), profile), _Reader(profile, zone, hints)
+def read_log(
+    path: Path, zone: tzinfo, hints: Hints, own: Sequence[Profile] = (), progress: Progress = unwatched
+) -> LogFile:
+    sheets, general = open_sheets(path, MOST_BYTES, MOST_ROWS), profiles.built_in()["general"]
+    heads = [list(islice(rows, TITLE_ROWS)) for rows in sheets]
+    profile = profiles.named(hints.profile, own) if hints.profile else profiles.recognised(heads, own)
+    log, reader, digest = LogFile(path, profile), _Reader(profile, zone, hints), blake2b(digest_size=12)
     headings = {str(name): ",".join(names) for name, names in general.headings.items()}
     preferred = {heading: str(name) for name, names in profile.headings.items() for heading in names}
     required = ["time|start|date", "text|event", *([] if hints.bed else ["bed|channel"])]
-    built: list[Said | None] = []
-    nearest = None
-    for rows in filter(None, sheets):
-        table = locate(rows, headings, required, hints.columns, {} if profile is general else preferred)
+
+    def digested(rows: Iterable[Row]) -> Iterator[Row]:
+        for row in watched(rows, length_hint(rows), progress):
+            digest.update("\x1f".join(row.cells).encode(errors="replace"))
+            yield row
+
+    nearest, understood = None, 0
+    for rows, head in ((rows, head) for rows, head in zip(sheets, heads, strict=True) if head):
+        table = locate(head, headings, required, hints.columns, {} if profile is general else preferred)
         if table.missing:
-            nearest = min(nearest or table.missing, table.missing, key=len)
-            log.bad += len(rows)
-            log.problems.append(rows[0].fault(_NO_HEADER(n=len(rows))))
+            nearest, count = min(nearest or table.missing, table.missing, key=len), sum(1 for _ in digested(rows))
+            log.refuse(head[0], _NO_HEADER(n=count), count)
         else:
-            marks = {row.number for row in table.rows if row.cells == table.header or _is_closing_mark(row)}
-            refusals = {row.number: row.fault(_SLIPPED) for row in _slipped(table) if row.number not in marks}
-            sound = [row for row in table.rows if row.number not in marks and row.number not in refusals]
-            build_rows(table._replace(rows=sound), reader.read, built, problems := list(refusals.values()))
-            log.bad, log.operations = log.bad + len(problems), log.operations + len(marks)
-            log.problems += problems
-    if not built and nearest:
+            above = len(head) - len(table.rows)
+            width = _least_width(table, islice(rows, above, None))
+            understood += _read_rows(log, reader, table, islice(digested(rows), above, None), width)
+    if not understood and nearest:
         more = (
             Text(", or give --bed", "。または --bed を指定してください")
             if nearest[0] == "bed|channel"
             else verbatim("")
         )
         raise InputError(located(path, missing_column(nearest, headings) + more))
-    if not built:
+    if not understood:
         raise nothing_usable(path, log.problems)
-    log.rows = [row for row in built if row]
-    log.operations += len(built) - len(log.rows)
+    log.digest = digest.hexdigest()
     return log
+
+
+def _read_rows(log: LogFile, reader: "_Reader", table: Table, rows: Iterable[Row], least_width: int) -> int:
+    """Gives how many were understood."""
+    record_of, understood = recorder(table), 0
+    for row in rows:
+        if row.cells == table.header or _is_closing_mark(row):
+            log.operations += 1
+        elif len(row.cells) < least_width:
+            log.refuse(row, _SLIPPED)
+        else:
+            try:
+                said = reader.read(record_of(row))
+            except InputError as error:
+                log.refuse(row, error.text)
+            else:
+                log.add(said)
+                understood += 1
+    return understood
 
 
 def _is_closing_mark(row: Row) -> bool:
     return "[END]" in row.cells[:2] and sum(map(bool, row.cells)) == 1
 
 
-def _slipped(table: Table) -> list[Row]:
-    """In a table with a column of names, the few rows that are short: a name may have slid into another column."""
+def _least_width(table: Table, rows: Iterable[Row]) -> int:
+    """In a table with a column of names, the few rows that are short are refused: a name may have slid along."""
     if not any(_NAME_HEADING.search(heading) for heading in table.header):
-        return []
-    short = [row for row in table.rows if len(row.cells) < len(table.header)]
-    return short if 2 * len(short) < len(table.rows) else []
+        return 0
+    short_less_whole = sum(1 if len(row.cells) < len(table.header) else -1 for row in rows)
+    return len(table.header) if short_less_whole < 0 else 0
 
 
 @lru_cache(4_096)

@@ -1,23 +1,28 @@
 """Sorts a file's rows into technical, physiological, operations and unknown, and accounts for every one."""
 
+import math
+from array import array
 from collections import Counter
 from functools import cache, lru_cache
 from hashlib import blake2b
 
+import numpy as np
+
 from gateway.logs.rows import LogFile
+from gateway.logs.spill import Spill
 from gateway.vocabulary import OPERATION, PHYSIOLOGICAL, Vocabulary
-from triage.log_formats import COUNTS, Account, Logged, Sort, Sorted
+from triage.log_formats import COUNTS, Account, Logged, Progress, Sort, Sorted, unwatched, watched
 from triage.site import Site
 from triage.text import without_figures
 
 
-def sort_rows(log: LogFile, site: Site, receiver: str) -> Sorted:
+def sort_rows(log: LogFile, site: Site, receiver: str, progress: Progress = unwatched) -> Sorted:
     @cache
     def vocabulary_of(name: str) -> Vocabulary:
         return Vocabulary(site, name, log.profile.alarms)
 
     vocabulary, places = vocabulary_of(receiver), set[tuple[str, str | int]]()
-    several_wards = len({row.ward for row in log.rows}) > 1
+    several_wards = len({ward for ward, _ in log.places}) > 1
 
     @lru_cache(4_096)
     def understood(text: str, sort: Sort | None) -> tuple[str, str | None]:
@@ -40,27 +45,28 @@ def sort_rows(log: LogFile, site: Site, receiver: str) -> Sorted:
         places.update((source.ward, each) for each in (name, bed, channel, channel and f"CH{channel}") if each)
         return source.id, name or None, f"{source.ward}\x1f{ward_name if ward is None else ''}\x1f{bed}\x1f{channel}"
 
-    times = [at for row in log.rows for at in (row.start, row.end) if at is not None]
     counts, unknown, repeats = Counter({"operations": log.operations, "bad": log.bad}), Counter[str](), Counter[str]()
-    coarse = all(row.start is None or row.start % 60 == 0 for row in log.rows)
-    kept, left_out = [], []
-    for row in log.rows:
+    hashes = np.sort(np.frombuffer(log.hashes, np.int64))
+    repeated = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
+    kept, left_out, first_at, last_at = Spill(Logged), array("Q"), math.inf, -math.inf
+    for row, its_hash in zip(watched(log.rows, len(log.rows), progress), log.hashes, strict=True):
         heading, kind = understood(row.text, row.sort)
         counts[heading] += 1
+        first_at, last_at = min(first_at, row.start or row.end or 0), max(last_at, row.end or row.start or 0)
         source, bed, place = where(row.ward, row.bed, row.channel)
-        said = f"{place}\x1f{row.text}\x1f{row.start}\x1f{row.end}"
-        repeats[said] += 1
-        name = blake2b(f"{said}\x1f{repeats[said]}".encode(), digest_size=8).hexdigest()
+        said, repeat = f"{place}\x1f{row.text}\x1f{row.start}\x1f{row.end}", 1
+        if its_hash in repeated:
+            repeats[said] = repeat = repeats[said] + 1
+        name = blake2b(f"{said}\x1f{repeat}".encode(), digest_size=8).hexdigest()
         if kind in (PHYSIOLOGICAL, OPERATION):
-            left_out.append(name)
+            left_out.append(int(name, 16))
             continue
         if kind is None:
             unknown[without_figures(row.text)] += 1
-        kept.append(
-            Logged(name, source, bed, row.channel, row.text, kind or "other", row.start, row.end, row.momentary, coarse)
-        )
+        times = row.start, row.end, row.momentary, log.coarse
+        kept.append(Logged(name, source, bed, row.channel, row.text, kind or "other", *times))
     counts["read"] = len(log.rows) + log.operations + log.bad
-    span = min(times, default=0), max(times, default=0)
+    span = (first_at, last_at) if log.rows else (0.0, 0.0)
     totals = {name: counts[name] for name in COUNTS}
     account = Account(log.digest, log.path.name, log.profile.id, *span, totals, dict(unknown.most_common()))
     return Sorted(account, kept, left_out, places)

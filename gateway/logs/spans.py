@@ -26,8 +26,8 @@ class Span(NamedTuple):
     row: Logged
 
 
-def to_events(rows: Iterable[Logged], site: Site) -> list[Raw]:
-    """In time order. An event's id follows from its row's, so the same rows always give the same events."""
+def to_events(rows: Iterable[Logged], site: Site) -> Iterator[tuple[float, Raw]]:
+    """In time order, each with its time. An id follows from its row's, so the same rows always give the same events."""
     alike: dict[tuple[object, ...], list[Logged]] = defaultdict(list)
     losses: dict[tuple[object, ...], list[float]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row.first_at, row.id)):
@@ -35,18 +35,21 @@ def to_events(rows: Iterable[Logged], site: Site) -> list[Raw]:
         if row.kind == "signal_loss" and row.start is not None:
             losses[row.receiver, row.bed, row.channel].append(row.start)
     delays_s: dict[str, float] = {kind: policy.delay_s for kind, policy in site.alarms.kinds.items()}
-    timed: list[tuple[float, int, str, Raw]] = []
+    timed: list[tuple[float, int, str, str, int, Logged]] = []
     for key, group in alike.items():
         ended = [(span.start, _end_of(span, losses[key[:3]], delays_s), span.row) for span in _paired(group)]
         for start, end, row, lane in _laid_out(ended):
-            names = {"receiver": row.receiver, "kind": row.kind, "bed": row.bed, "channel": row.channel}
-            common = {name: value for name, value in names.items() if value} | {"text": row.text}
-            common["code"] = f"{lane + 1}: {row.text}"[:200] if lane else row.text
-            for state, at, rank in (("start", start, 1), ("end", end, 0 if start != end else 2)):
-                name = f"row-{row.id}-{state}"
-                timed.append((at, rank, name, {"id": name, "at": iso(at, site.zone), "state": state, **common}))
-    timed.sort(key=lambda each: each[:3])
-    return [each[3] for each in timed]
+            timed += (start, 1, row.id, "start", lane, row), (end, 0 if start != end else 2, row.id, "end", lane, row)
+    timed.sort()
+    for at, _, name, state, lane, row in timed:
+        event: Raw = {"id": f"row-{name}-{state}", "at": iso(at, site.zone), "state": state}
+        event["receiver"], event["kind"] = row.receiver, row.kind
+        if row.bed:
+            event["bed"] = row.bed
+        if row.channel:
+            event["channel"] = row.channel
+        event["text"], event["code"] = row.text, f"{lane + 1}: {row.text}"[:200] if lane else row.text
+        yield round(at, 3), event
 
 
 def _paired(rows: list[Logged]) -> Iterator[Span]:

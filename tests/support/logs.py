@@ -12,7 +12,7 @@ from triage.events import parse_event
 def read(path, site=SITE, **hints):
     log = read_log(path, site.zone, Hints(**hints), site.mapping.logs)
     reading = sort_rows(log, site, "rx-7e")
-    events = to_events(reading.kept, site)
+    events = [event for _, event in to_events(reading.kept, site)]
     assert all(parse_event(event, site) for event in events)
     counts = reading.account.counts
     assert 2 * counts["read"] == sum(counts.values())

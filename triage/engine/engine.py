@@ -32,6 +32,10 @@ class Engine(Stages):
         """Those not yet cleared."""
         return [live.alarm for live in self.alarms.annunciator.live.values()]
 
+    def open_incidents(self) -> list[Incident]:
+        """With those that can still be rejoined."""
+        return self.explainer.open_incidents()
+
     def beds(self, ward: str) -> list[Bed]:
         return board.beds(self.site, self.reports, self.stays, ward)
 

@@ -66,12 +66,13 @@ class Case:
         """Whoever else is monitored on the ward or, where admissions are not reported, has been heard of."""
         tracks, census = self.ward.tracks, self.track.census
         names = list(census.stays or tracks)
-        sampled = (tracks.get(name) for name in names[:: len(names) // MOST_OTHERS + 1] if name not in census.absences)
-        return [track for track in sampled if track and track is not self.track and (track.channel or track.bed)]
+        sampled = [tracks.get(name) for name in names[:: len(names) // MOST_OTHERS + 1] if name not in census.absences]
+        return [each for each in sampled if each and each is not self.track and (each.watch.bed or each.watch.channel)]
 
     @cached_property
     def roommates(self) -> list[Track]:
-        return [track for track in self.others if track.bed in self.room.beds] if self.room else []
+        beds = self.room.beds if self.room else ()
+        return [track for track in self.others if track.watch.bed in beds]
 
     @cached_property
     def watched_s(self) -> float:

@@ -25,7 +25,8 @@ class Company:
         start, until = case.spell.start, case.until
         least_s = min(limits.passing_s, case.length_s / 2)  # a passing fade is nobody's company but another's
         for other in case.others:
-            if not other.spells or other.spells[-1].until(now) < start - RECENT_S:
+            known = other.watch.spells
+            if not known or (known[-1].end or now) < start - RECENT_S:
                 continue
             spells, nearest, overlap_s = [], None, 0.0
             for spell in other.spells_since(start - RECENT_S):

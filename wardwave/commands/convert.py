@@ -92,7 +92,7 @@ def alarm_log(
     with options.uncollected():
         log = read_log(file, site.zone, Hints(columns or (), order, bed, profile), site.mapping.logs)
         reading = sort_rows(log, site, receiver)
-        options.print_json(to_events(reading.kept, site))
+        options.print_json(event for _, event in to_events(reading.kept, site))
     log_accounts.show([log], [reading.account])
 
 

@@ -1,6 +1,8 @@
 """`wardwave import-log`."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
@@ -8,7 +10,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from broker.payloads import Filter
-from triage.log_formats import Sorted
+from triage.log_formats import Progress, Sorted
 from triage.site import Site, parse_site
 from triage.spelling import day_span
 from triage.text import InputError, Text
@@ -41,7 +43,6 @@ def import_log(
     """From monitors' alarm logs to stored history and a report on their period. Importing again corrects it."""
     from gateway.logs.first_site import site_toml
     from gateway.logs.rows import Hints, read_log
-    from gateway.logs.sorting import sort_rows
     from wardwave import log_accounts, unknown_texts
 
     site, hints = (
@@ -49,21 +50,21 @@ def import_log(
         Hints(columns or (), order, bed, profile),
     )
     zone, own = (site.zone, site.mapping.logs) if site else (ZoneInfo(FIRST_ZONE), [])
-    with options.uncollected():
-        logs = list({log.digest: log for log in (read_log(file, zone, hints, own) for file in files)}.values())
+    with _bar(Text("1/4 Reading", "1/4 読込中")) as progress:
+        logs = list({log.digest: log for log in (read_log(f, zone, hints, own, progress) for f in files)}.values())
     if not any(log.rows for log in logs):
         raise InputError(Text("{files} holds no alarms", "{files} にアラームがありません")(files=files[0]))
     if made := site is None:
-        toml = site_toml(((row.ward, row.bed) for log in logs for row in log.rows), FIRST_ZONE)
+        toml = site_toml((place for log in logs for place in log.places), FIRST_ZONE)
         site = parse_site(toml)
         site_file.write_text(toml, encoding="utf-8")
     assert site is not None
     receiver = _receiver(site, logs, receiver)
-    readings = [sort_rows(log, site, receiver) for log in logs]
+    readings = _sorted(logs, site, receiver)
     accounts = [reading.account for reading in readings]
     if sys.stdin.isatty() and sys.stderr.isatty() and unknown_texts.ask_and_save(accounts, site_file):
         site = options.load_site(site_file)
-        readings = [sort_rows(log, site, receiver) for log in logs]
+        readings = _sorted(logs, site, receiver)
     dated = [reading for reading in readings if reading.places]
     span = min(each.account.first_at for each in dated), max(each.account.last_at for each in dated)
     new = _store(db, site, dated)
@@ -78,7 +79,7 @@ def import_log(
 
 
 def _receiver(site: Site, logs: list["LogFile"], given: str | None) -> str:
-    wards = {row.ward for log in logs for row in log.rows}
+    wards = {ward for log in logs for ward, _ in log.places}
     if given is None and len(site.receivers) != 1 and not all(site.ward_named(ward) for ward in wards):
         raise InputError(
             Text(
@@ -99,19 +100,31 @@ def _receiver(site: Site, logs: list["LogFile"], given: str | None) -> str:
 
 
 def _store(db: str, site: Site, readings: list[Sorted]) -> int:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    from central.store import importing
+    from central.store import importing, rebuilding
     from central.store.database import connected
     from gateway.logs.spans import to_events
 
-    bar = Progress(console=Console(stderr=True), disable=not sys.stderr.isatty())
-    with options.uncollected(), connected(db, create=True) as connection, bar:
-        task = bar.add_task(options.words(Text("Importing", "取り込み中")), total=None)
+    with connected(db, create=True) as connection:
+        with _bar(Text("3/4 Storing rows", "3/4 行を保存中")) as progress:
+            touched = importing.add_logs(connection, site, readings, progress)
+        with _bar(Text("4/4 Finding causes", "4/4 原因を判定中")) as progress:
+            return rebuilding.rebuild(connection, site, touched, to_events, progress)
 
-        def progress(done: int, total: int) -> None:
-            bar.update(task, completed=done, total=total)
 
-        periods = importing.add_logs(connection, site, readings)
-        return sum(importing.rebuild(connection, site, touched, to_events, progress) for touched in periods)
+def _sorted(logs: list["LogFile"], site: Site, receiver: str) -> list[Sorted]:
+    from gateway.logs.sorting import sort_rows
+
+    with _bar(Text("2/4 Sorting", "2/4 分類中")) as progress:
+        return [sort_rows(log, site, receiver, progress) for log in logs]
+
+
+@contextmanager
+def _bar(label: Text) -> Iterator[Progress]:
+    """Shown only in a terminal."""
+    import rich.console
+    import rich.progress
+
+    console = rich.console.Console(stderr=True)
+    with rich.progress.Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task(options.words(label), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

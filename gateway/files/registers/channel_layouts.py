@@ -74,7 +74,11 @@ def checklist(rows: list[Row], table: ChannelTable) -> bool:
     for row in rows:
         blocks = (headed := list(_blocks(row))) or blocks
         for column, classes in () if headed else blocks:
-            numbers = {name: cell for n, name in classes.items() if re.search(r"\d{4}", cell := cell_at(row, n))}
+            cells = {name: cell_at(row, n) for n, name in classes.items()}
+            numbers = {name: cell for name, cell in cells.items() if re.search(r"\d{4}", cell)}
+            # Beside a place, a number that is spelt otherwise, or a spreadsheet's error, is read or reported.
+            if not numbers and label(cell_at(row, column)):
+                numbers = {name: cell for name, cell in cells.items() if re.match(r"\d\D\d{3}|#|nan$", folded(cell))}
             lines.append((row, column, numbers))
     # Where only the numbers in use are written, a place holds for the rows below it too.
     printed, above = any(len(numbers) > 1 or "E" in numbers for *_, numbers in lines), dict[int, str]()

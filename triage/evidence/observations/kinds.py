@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise, product
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from triage.text import Text
 
@@ -67,7 +67,7 @@ class Observations(Generic[Subject]):
     """Those made of one sort of subject. Each is a function, named as it is, that gives None where it cannot tell."""
 
     declared: dict[str, Observation] = field(default_factory=dict)
-    _measures: dict[str, Callable[[Subject], object]] = field(default_factory=dict)
+    _measures: dict[str, Callable[[Subject], Any]] = field(default_factory=dict)
 
     def figures(self, english: str, japanese: str, *edges: Sequence[float]) -> Callable[[Measured], Measured]:
         return self._declare(Figures(Text(english, japanese), edges))
@@ -85,8 +85,6 @@ class Observations(Generic[Subject]):
     def of(self, subject: Subject) -> Observed:
         found: Observed = {}
         for name, measure in self._measures.items():
-            if isinstance(value := measure(subject), (str, tuple)):
-                found[name] = value
-            elif isinstance(value, (int, float)):
-                found[name] = (value,)
+            if (value := measure(subject)) is not None:
+                found[name] = value if isinstance(value, (str, tuple)) else (value,)
         return found

@@ -1,7 +1,7 @@
 """What the ward's other patients' alarms did."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from triage.evidence.case import HOURS_S, RECENT_S
 from triage.evidence.company import Company
@@ -60,12 +60,14 @@ def ward_for_hours(company: Company) -> float | None:
     case = company.case
     if case.now - (case.ward.first_at or case.now) < 2 * RECENT_S:
         return None
-    return company.share(sum(len(t.dips_at) > 1 and t.dips_at[-2] > case.now - 8 * RECENT_S for t in case.others))
+    since = case.now - 8 * RECENT_S
+    return company.share(len([t for t in case.others if len(t.dips_at) > 1 and t.dips_at[-2] > since]))
 
 
-def _periods(track: Track, since: float) -> list[float]:
-    """When its trouble began, in each ten minutes that had any."""
-    return [at for at in (*track.dips_at, *track.long_losses_at) if at >= since]
+def _periods(tracks: Iterable[Track], since: float) -> list[float]:
+    """When their trouble began, in each ten minutes that had any."""
+    pasts = [past for track in tracks for past in (track.dips_at, track.long_losses_at) if past and past[-1] >= since]
+    return [at for past in pasts for at in past[bisect_left(past, since) :]]
 
 
 @observed.figures(
@@ -79,7 +81,7 @@ def ward_rate(company: Company) -> tuple[float, float] | None:
     span_s = min(case.now - (case.ward.first_at or case.now), HOURS_S / 2)
     if span_s < 2 * RECENT_S or not case.others:
         return None
-    periods = sum(len(_periods(track, case.now - span_s)) for track in case.others)
+    periods = len(_periods(case.others, case.now - span_s))
     return company.share(1) / 100 * periods * DAY_S / span_s, span_s / 60
 
 
@@ -91,9 +93,9 @@ def ward_rate(company: Company) -> tuple[float, float] | None:
 )
 def in_step_for_hours(company: Company) -> tuple[float, float] | None:
     case, within_s = company.case, company.case.limits.in_step_s
-    if not (starts := [at for at in _periods(case.track, case.began - HOURS_S) if at < case.began - RECENT_S / 3]):
+    if not (starts := [at for at in _periods([case.track], case.began - HOURS_S) if at < case.began - RECENT_S / 3]):
         return None
-    theirs = sorted(at for track in case.others for at in _periods(track, case.began - HOURS_S))
+    theirs = sorted(_periods(case.others, case.began - HOURS_S))
     return sum(_any_near(theirs, at, within_s) for at in starts), len(starts)
 
 

@@ -1,0 +1,135 @@
+"""Makes the history of imported logs anew, a piece at a time, so that memory does not grow with their length.
+
+A piece is a fixed week of one ward, or some days of a very full week. So where it begins follows from the stored rows
+alone, and not from the order of the imports. Logs name no admissions, and without those no ward bears on another.
+"""
+
+import json
+import multiprocessing
+import os
+import signal
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
+from itertools import product
+from typing import Any
+
+from sqlalchemy import Connection, delete, select
+
+from central.store import log_days, log_history, log_rows, schema
+from central.store.database import transaction
+from central.store.importing import Touched, chunks, delete_by_id
+from central.store.log_history import MARGIN_S, WEEK_DAYS, Made, Piece, ToEvents
+from central.store.packing import unpack
+from central.store.rows import insert
+from central.store.writer import repoint_alarms
+from triage.log_formats import Progress
+from triage.site import Site
+
+PIECE_ROWS = 40_000
+WORKERS = 2  # each takes over 100 MB
+WORTH_SHARING_ROWS = 8_000  # with fewer, starting the workers would take longer
+
+_BY_PEOPLE = ("answer", "note", "call_engineer", "close")
+_E, _A, _I, _D = schema.events.c, schema.alarms.c, schema.incidents.c, schema.log_days.c
+
+
+def rebuild(
+    connection: Connection, site: Site, touched: Sequence[Touched], to_events: ToEvents, progress: Progress
+) -> int:
+    """Gives how many events are new."""
+    weeks = sorted(set(_weeks(connection, site, touched)))
+    pieces = [piece for ward, week in weeks for piece in _pieces(connection, site, ward, week)]
+    new, done, total = 0, 0, sum(piece.rows for piece in pieces)
+    handed_on: set[str] = set()
+    progress(done, total)
+    for piece, made in zip(pieces, _made(connection, site, pieces, to_events), strict=True):
+        new += _store_events(connection, site, piece, made)
+        _store_records(connection, site, piece, made, handed_on)
+        handed_on = {*made.incidents, *made.inherited}
+        progress(done := done + piece.rows, total)
+    return new
+
+
+def _weeks(connection: Connection, site: Site, touched: Sequence[Touched]) -> Iterator[tuple[str, int]]:
+    for wards, first_at, last_at in touched:
+        # A start from long before may find its end only now.
+        opened = (row.first_at for row in log_rows.starts_still_open(connection, site, wards, first_at))
+        first, last = (
+            log_days.day_of(at) // WEEK_DAYS for at in (min([first_at, *opened]) - MARGIN_S, last_at + MARGIN_S)
+        )
+        yield from product(wards, range(first, last + 1))
+
+
+def _pieces(connection: Connection, site: Site, ward: str, week: int) -> Iterator[Piece]:
+    days = range(week * WEEK_DAYS, (week + 1) * WEEK_DAYS)
+    counts, start, rows = log_rows.count_by_day(connection, site, ward, days), days.start, 0
+    for day in days:
+        rows += counts[day]
+        if day == days[-1] or rows + counts[day + 1] > PIECE_ROWS:
+            yield Piece(ward, range(start, day + 1), rows)
+            start, rows = day + 1, 0
+
+
+def _made(connection: Connection, site: Site, pieces: list[Piece], to_events: ToEvents) -> Iterator[Made]:
+    def rows_of(piece: Piece) -> list[tuple[Any, ...]]:
+        rows = log_rows.load(connection, site, [piece.ward], piece.since - MARGIN_S, piece.until + MARGIN_S)
+        return [tuple(row) for row in rows]
+
+    if sum(piece.rows for piece in pieces) <= WORTH_SHARING_ROWS or (os.cpu_count() or 1) < WORKERS:
+        yield from (log_history.make(site, piece, rows_of(piece), to_events) for piece in pieces)
+        return
+    context, waiting = multiprocessing.get_context("spawn"), deque[Future[Made]]()
+    with ProcessPoolExecutor(WORKERS, context, signal.signal, (signal.SIGINT, signal.SIG_DFL)) as workers:
+        for piece in pieces:
+            waiting.append(workers.submit(log_history.make_uncollected, site, piece, rows_of(piece), to_events))
+            if len(waiting) > WORKERS:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+def _store_events(connection: Connection, site: Site, piece: Piece, made: Made) -> int:
+    earlier = (
+        _E.site == site.id,
+        _E.imported,
+        _E.ward == piece.ward,
+        _E.received_at >= piece.since,
+        _E.received_at < piece.until,
+    )
+    known = set(map(hash, log_days.of_ward(connection, site.id, piece.ward, piece.days)))
+    known.update(map(hash, connection.scalars(select(_E.body).where(*earlier))))
+    new = sum(hash(line) not in known for *_, body in made.days for line in unpack(body).split("\n"))
+    days = (_D.site == site.id, _D.ward == piece.ward, _D.day >= piece.days.start, _D.day < piece.days.stop)
+    with transaction(connection):
+        connection.execute(delete(schema.log_days).where(*days))
+        connection.execute(delete(schema.events).where(*earlier))
+        insert(connection, schema.log_days, made.days)
+    return new
+
+
+def _store_records(connection: Connection, site: Site, piece: Piece, made: Made, handed_on: set[str]) -> None:
+    """What is out of date goes last, so an import that is cut short loses nothing.
+
+    An incident stays as it is if people have worked on it, or if the piece before, which saw it open, has made it.
+    """
+    worked = _worked_on(connection, site.id)
+    inherited = {name: row for name, row in made.inherited.items() if name not in handed_on}
+    incidents = {name: row for name, row in (inherited | made.incidents).items() if name not in worked}
+    for table, rows in ((schema.incidents, list(incidents.values())), (schema.alarms, made.alarms)):
+        for some in chunks(rows):
+            with transaction(connection):
+                insert(connection, table, some, "replace")
+    with transaction(connection):
+        repoint_alarms(connection, site.id, {name: into for name, into in made.merges.items() if name not in worked})
+    kept = {*made.incidents, *worked, *(row[1] for row in made.alarms)}
+    for table, begun in ((schema.alarms, _A.raised_at), (schema.incidents, _I.opened_at)):
+        ours = (table.c.site == site.id, table.c.imported, table.c.ward == piece.ward)
+        stored = connection.scalars(select(table.c.id).where(*ours, begun >= piece.since, begun < piece.until))
+        delete_by_id(connection, table, site.id, [name for name in stored if name not in kept])
+
+
+def _worked_on(connection: Connection, site: str) -> set[str]:
+    audit = schema.audit.c
+    details = connection.scalars(select(audit.detail).where(audit.site == site, audit.action.in_(_BY_PEOPLE)))
+    return {json.loads(detail).get("incident") for detail in details}
