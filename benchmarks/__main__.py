@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import endurance, history, latency, throughput
+from benchmarks import embedded, endurance, history, imports, latency, throughput
 from benchmarks.rig import Rig
 from tests.support.servers import Postgres
 
@@ -14,13 +14,15 @@ PARTS = {
     "week": endurance.measure_week,
     "history": history.measure,
     "replay": history.measure_replay,
-    "import": endurance.measure_import,
+    "import": imports.measure,
+    "years": imports.measure_years,
+    "embedded": embedded.measure,
     "freeze": endurance.measure_freeze,
     "disk": endurance.measure_disk,
 }
 ROWS = {
-    "single": ("Receipted events a second, one to a message", "0.7× Alertmanager; aim 1×"),
-    "batched": ("The same, 100 to a message", "0.33× Alertmanager; aim 0.5×"),
+    "single": ("Receipted events a second, one to a message", "1× Alertmanager"),
+    "batched": ("The same, 100 to a message", "0.5× Alertmanager"),
     "alarming": ("The same, when every event raises or ends an alarm", "none"),
     "latency": ("Event to published alarm, p99, with 480 levels a second", "5× the pipe, or 50 ms"),
     "storm": ("All 480 channels fail at once", "1 s; keys answer"),
@@ -28,7 +30,11 @@ ROWS = {
     "memory": ("Memory over a simulated week", "flat, under 200 MB"),
     "history": ("100,000 → 1,000,000 stored alarms", "restart and page 2×; the rest linear; constant memory"),
     "replay": ("`replay` of ten times the log", "12×"),
-    "import": ("`import-log` of 200,000 rows, with its report", "60 s"),
+    "report": ("A report with problems, on 1,000,000 alarms", "a quarter of 21 s"),
+    "import": ("`import-log` of 200,000 rows to a report, against the bare baseline", "15×; aim 8×"),
+    "years": ("The same for 2,000,000 rows", "linear, under 400 MB"),
+    "stored": ("Stored for each imported row", "0.6 kB"),
+    "embedded": ("480 channels fail at once, on the embedded broker and a busy machine", "no screen goes offline"),
     "freeze": ("A screen knows that central has frozen", "10 s"),
     "standby": ("A standby replaces a frozen central", "10 s"),
     "disk": ("Disk, with indexes", "none"),

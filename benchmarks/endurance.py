@@ -6,13 +6,12 @@ import random
 import signal
 import struct
 import time
-from datetime import UTC, datetime, timedelta
 from statistics import median
 
 import psutil
 from sqlalchemy import Connection
 
-from benchmarks.history import filled, timed
+from benchmarks.history import filled
 from benchmarks.rig import PLACES, Rig, admissions, event, levels
 from broker.address import Address
 from broker.link import running
@@ -25,7 +24,7 @@ from wardwave.options import load_site
 ALARMS_A_MINUTE = 7
 
 
-def _bytes(connection: Connection, *tables: str) -> int:
+def table_bytes(connection: Connection, *tables: str) -> int:
     if connection.dialect.name == "postgresql":
         return sum(
             connection.exec_driver_sql(f"SELECT pg_total_relation_size('{name}')").scalar_one() for name in tables
@@ -59,36 +58,15 @@ async def measure_week(rig: Rig) -> dict[str, str]:
 
 async def measure_disk(rig: Rig) -> dict[str, str]:
     with connected(filled(rig, 20_000)) as connection:
-        alarm = _bytes(connection, "events", "alarms", "incidents") / 20_000
+        alarm = table_bytes(connection, "events", "alarms", "incidents") / 20_000
     async with rig.serving(db := rig.new_db()) as (client, _):
         for _ in range(500):
             client.send(levels(time.time()))
             await client.settled(500)
         await client.settled()
     with connected(db) as connection:
-        reading = _bytes(connection, "events") / (500 * 480)
+        reading = table_bytes(connection, "events") / (500 * 480)
     return {"disk": f"{alarm / 1e3:.1f} kB an alarm; {reading:.0f} B a level"}
-
-
-def _ward_log(rows: int) -> str:
-    """Forty beds for two months. Every row is a technical alarm, and six in ten last two seconds."""
-    rng, at, lines = random.Random(1), datetime(2026, 4, 1, tzinfo=UTC), ["日付,時刻,ベッド名,項目,内容１,継続時間"]
-    for _ in range(rows):
-        at += timedelta(seconds=rng.randint(1, 51))
-        text = rng.choice(("電極確認", "電波切れ", "解析不能", "プローブ確認"))
-        length = timedelta(seconds=2 if rng.random() < 0.6 else rng.choice((5, 12, 20, 45, 130, 400)))
-        lines.append(
-            f"{at:%Y/%m/%d,%H:%M:%S},{rng.randint(501, 520)}-{rng.randint(1, 2)},Alarm Event End,{text},{length}"
-        )
-    return "\n".join(lines)
-
-
-async def measure_import(rig: Rig) -> dict[str, str]:
-    (path := rig.folder / "log.csv").write_text(_ward_log(200_000), encoding="cp932")
-    seconds, _ = timed(
-        "import-log", path, "--site", rig.folder / "made.toml", "--db", rig.new_db(), "--out", rig.folder / "r.html"
-    )
-    return {"import": f"{seconds:.0f} s" + " MISSED" * (seconds >= 60)}
 
 
 async def measure_freeze(rig: Rig) -> dict[str, str]:

@@ -4,6 +4,7 @@ import json
 import random
 import subprocess
 import time
+from contextlib import suppress
 from statistics import median
 
 import psutil
@@ -27,6 +28,7 @@ from triage.times import seconds
 from wardwave.options import load_site
 
 BLOCK = 10_000  # alarms that the engine really makes; copies of them, moved back in time, fill the rest
+REPORT_S = 21 / 4
 ALARM_EVERY_S = 30
 
 
@@ -74,13 +76,13 @@ def filled(rig: Rig, alarms: int) -> str:
 
 
 def timed(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak megabytes of one command."""
+    """Seconds and peak megabytes of one command, with the processes that it starts."""
     began, peak = time.monotonic(), 0
-    process = subprocess.Popen([*WARDWAVE, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    watched = psutil.Process(process.pid)
+    process = psutil.Popen([*WARDWAVE, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
-        peak = max(peak, watched.memory_info().rss)
-        time.sleep(0.01)
+        with suppress(psutil.Error, psutil.TimeoutExpired):
+            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
+            process.wait(0.1)
     assert process.returncode == 0, arguments
     return time.monotonic() - began, peak / 1e6
 
@@ -124,7 +126,7 @@ async def measure(rig: Rig) -> dict[str, str]:
         f"{name} {a:.3g} → {b:.3g} {unit}" + " MISSED" * (b > limit * a)
         for (name, unit, limit), a, b in zip(names, small, large, strict=True)
     ]
-    return {"history": "; ".join(parts)}
+    return {"history": "; ".join(parts), "report": f"{large[2]:.1f} s" + " MISSED" * (large[2] > REPORT_S)}
 
 
 async def measure_replay(rig: Rig) -> dict[str, str]:

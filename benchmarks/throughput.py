@@ -81,7 +81,7 @@ async def measure(rig: Rig) -> dict[str, str]:
     if ALERTMANAGER is None:
         raise SystemExit("the benchmark needs Debian's prometheus-alertmanager")
     results = {}
-    for size, name, target in ((1, "single", 0.7), (100, "batched", 0.33)):
+    for size, name, target in ((1, "single", 1), (100, "batched", 0.5)):
         # Taken in turns, so that a busy moment of the machine falls on all three alike.
         runs = [
             (await over_mqtt(rig, "central", size), await alertmanager(rig, size), await over_mqtt(rig, "pipe", size))

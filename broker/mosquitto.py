@@ -85,18 +85,31 @@ def _write_private(path: Path, text: str) -> None:
         file.write(text)
 
 
+def _keep_out_of_source(folder: Path) -> None:
+    """A wheel or an image that was built from it would ship the passwords."""
+    for each in (folder.resolve(), *folder.resolve().parents):
+        if (each / "__init__.py").exists() or ((each / "env.py").exists() and (each / "versions").is_dir()):
+            refusal = Text(
+                "--out: {p} holds a program's source, which is no place for passwords; choose another folder",
+                "--out: {p} はプログラムのソースです。パスワードは別のフォルダに保存してください",
+            )
+            raise InputError(refusal(p=each))
+
+
 def write_configuration(sites: list[Site], folder: Path, listener: Listener, seen_as: Path | None = None) -> list[str]:
     """Gives the accounts. Run again, it keeps their passwords. `seen_as` is the folder's path for the broker."""
     if len({site.id for site in sites}) < len(sites):
         raise InputError(Text("two of the site files have the same site.id", "site.id が同じ設定ファイルがあります"))
     accounts = {name: lines for site in sites for name, lines in permissions(site).items()}
+    _keep_out_of_source(folder)
     home, vault = seen_as or folder.resolve(), folder / "accounts"
     folder.mkdir(parents=True, exist_ok=True)
     vault.mkdir(mode=0o700, exist_ok=True)
+    (vault / ".gitignore").write_text("*\n", encoding="utf-8")
     for name in accounts:
         if not (vault / name).exists():
             _write_private(vault / name, secrets.token_urlsafe(18) + "\n")
-    for stale in (path for path in vault.iterdir() if path.name not in accounts):
+    for stale in (path for path in vault.iterdir() if path.name not in (*accounts, ".gitignore")):
         stale.rename(stale.with_name(stale.name.removesuffix(".revoked") + ".revoked"))
     hashes = "".join(f"{name}:{_hashed((vault / name).read_text().strip())}\n" for name in accounts)
     acl = "".join(

@@ -39,7 +39,7 @@ class Session:
         self.status: Status | None = None
         self.version = 0  # rises with every change, so a screen can tell when to redraw
         self._clock, self._topics, self._client = clock, Topics(site.id), secrets.token_hex(8)
-        self._started_at = self._heard_at = clock()
+        self._started_at = self._heard_at = self._updated_at = clock()
         self._synced = False
         self._term = self._seq = 0
         self._stale = asyncio.Event()
@@ -61,7 +61,9 @@ class Session:
 
     @property
     def _hears_central(self) -> bool:
-        return bool(self.status and self.status.state == "online") and self._clock() - self._heard_at < OFFLINE_AFTER_S
+        """In a flood the status waits behind the updates, which show just as well that central is running."""
+        silent_s = self._clock() - max(self._heard_at, self._updated_at)
+        return bool(self.status and self.status.state == "online") and silent_s < OFFLINE_AFTER_S
 
     @property
     def now(self) -> float:
@@ -184,7 +186,7 @@ class Session:
             return
         if raw["seq"] != self._seq + 1:
             self._stale.set()
-        self._seq = raw["seq"]
+        self._seq, self._updated_at = raw["seq"], self._clock()
         if kind == "beds":
             board = decode(Board, raw)
             self.beds[board.ward] = board.beds

@@ -118,8 +118,8 @@ class Shift:
         if len(self.events) < MOST_EVENTS:
             engine.advance(self.start + self.hospital.length_s - 1)
         engine.run_out()
-        if engine.explainer.errors:
-            raise engine.explainer.errors[0]
+        if errors := engine.take_errors():
+            raise errors[0]
 
     def _fed(self, feed: Feed) -> Iterator[Raw]:
         beds: dict[int, str] = {}  # by channel

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, func, or_, select
 from central.store import audit_trail, register_tables, schema
 from triage.commands import ProblemAction
 from triage.problems import finder
-from triage.problems.casework import Done
+from triage.problems.follow_up import Done
 from triage.problems.history import WINDOW_S, Heard, History, latest
 from triage.problems.level_hours import LevelHour
 from triage.problems.records import Problems

@@ -13,12 +13,12 @@ from broker.link import Link, running, wait
 from broker.payloads import Board, Status, decode, encode
 from broker.topics import MAX_EVENTS, STATUS_EVERY_S, Topics
 from central.service import ingest, snapshots, webhook
-from central.service.desk import Caller, Desk, Ready
+from central.service.database_jobs import DatabaseJobs
 from central.service.inbox import Inbox
-from central.service.keeper import Keeper
 from central.service.ledger import Ledger
 from central.service.pager import Paged, Pager
 from central.service.problem_list import ProblemList
+from central.service.request_handler import Caller, Ready, RequestHandler
 from central.service.worker import Worker
 from central.store.lease import TakenError
 from central.store.rows import body_of
@@ -48,19 +48,19 @@ class Central:
         self._give_way_due = 0.0
         self._said: Status | None = None
         self.inbox = Inbox(self._on_drop)
-        self._keeper = Keeper(writer, worker, self.ledger, self._send_receipts)
+        self._database_jobs = DatabaseJobs(writer, worker, self.ledger, self._send_receipts)
         self._problems = ProblemList(self.ledger, writer.database, self._database_up)
-        self._desk = Desk(
+        self._requests = RequestHandler(
             self.ledger, self._problems, writer.database, self._respond, self.inbox.ready.set, self._database_up
         )
         subscriptions = [self._topics.status, self._topics.all("request"), self._events + "+"]
         self.link = Link(address, subscriptions, self._receive, self._announce, self._farewell)
 
     def status(self) -> Status:
-        return Status("online", self._clock(), self._term, self._seq, self._keeper.degraded)
+        return Status("online", self._clock(), self._term, self._seq, self._database_jobs.degraded)
 
     def _database_up(self) -> bool:
-        return not self._keeper.degraded
+        return not self._database_jobs.degraded
 
     async def run(self, stop: asyncio.Event) -> None:
         """Returns with all saved, once `stop` is set or a standby should take over. Raises TakenError if one has."""
@@ -79,20 +79,20 @@ class Central:
                             self.inbox.ready, min(TICK_S, max(0.001, self.ledger.engine.next_due - self._clock()))
                         )
                     await self._step()
-                await self._keeper.finish(LAST_WRITE_S)
+                await self._database_jobs.finish(LAST_WRITE_S)
                 self.ledger.settle(self._clock())
                 self.ledger.checkpoint_soon()
-                self._keeper.begin_write(regardless=True)
-                await self._keeper.finish(LAST_WRITE_S)
+                self._database_jobs.begin_write(regardless=True)
+                await self._database_jobs.finish(LAST_WRITE_S)
             finally:
-                self._keeper.close()
-                self._desk.close()
+                self._database_jobs.close()
+                self._requests.close()
             await self.link.publish_last(*self._farewell())
 
     async def _page(self) -> None:
         with suppress(InputError):  # calls that are still in the engine are paged without the database too
-            self._pager.notice(await self._desk.open_calls())
-        self._pager.notice(self.ledger.engine.explainer.open_incidents())
+            self._pager.notice(await self._requests.open_calls())
+        self._pager.notice(self.ledger.engine.open_incidents())
         await self._pager.run()
 
     async def _should_give_way(self) -> bool:
@@ -103,18 +103,18 @@ class Central:
         if now < self._give_way_due:
             return False
         self._give_way_due = now + ASK_AGAIN_S
-        return await self._keeper.standby_is_ready() and not self.link.connected.is_set()
+        return await self._database_jobs.standby_is_ready() and not self.link.connected.is_set()
 
     async def _step(self) -> None:
         if self._replaced:
             raise TakenError
         arrivals, rejects = self._read_inbox()
-        known = await self._keeper.look_up([event.id for _, event, _ in arrivals])
+        known = await self._database_jobs.look_up([event.id for _, event, _ in arrivals])
         now = self.ledger.time_from(self._clock())
         self.ledger.advance(now)
         self.ledger.ingest(arrivals, known, now)
         self.ledger.reject(rejects, now)
-        commands, self._desk.commands = self._desk.commands, []
+        commands, self._requests.commands = self._requests.commands, []
         refusals = [self._command(ready, now) for ready in commands]
         outcomes = [(ready.caller, refusal) for ready, refusal in zip(commands, refusals, strict=True) if ready.caller]
         if known_problems := self._problems.for_triage():
@@ -129,16 +129,16 @@ class Central:
         updates = self._updates_for(changes)
         await self._after_commit()
         self._updates, self._outcomes = updates, outcomes
-        self._keeper.begin_write()
+        self._database_jobs.begin_write()
         # With more waiting, this commit runs beside the next batch's turn in the engine.
-        if not self.inbox.size or self._desk.snapshots or self._keeper.purge_due(now):
+        if not self.inbox.size or self._requests.snapshots or self._database_jobs.purge_due(now):
             await self._after_commit()
-        if self._desk.snapshots:
+        if self._requests.snapshots:
             self._send_snapshots()
-        if time.monotonic() >= self._status_due or (self._said and self._said.degraded != self._keeper.degraded):
+        if time.monotonic() >= self._status_due or (self._said and self._said.degraded != self._database_jobs.degraded):
             self._said, self._status_due = self.status(), time.monotonic() + STATUS_EVERY_S - TICK_S
             self.link.publish(self._topics.status, encode(self._said, self.site.zone), retain=True)
-        await self._keeper.tidy(now)
+        await self._database_jobs.tidy(now)
         await asyncio.sleep(0)  # with the database down, nothing above gives the sockets a turn
 
     def _command(self, ready: Ready, now: float) -> Text | None:
@@ -148,11 +148,11 @@ class Central:
         return refusal
 
     def _send_snapshots(self) -> None:
-        asking, self._desk.snapshots = self._desk.snapshots, {}
+        asking, self._requests.snapshots = self._requests.snapshots, {}
         for in_parts in set(asking.values()):
             for body in snapshots.encoded(self.ledger.engine, self.status(), in_parts=in_parts):
                 for caller in (caller for caller, wanted in asking.items() if wanted == in_parts):
-                    self._desk.answer_with(caller, body)
+                    self._requests.answer_with(caller, body)
 
     def _updates_for(self, changes: Changes) -> list[tuple[tuple[str, ...], str]]:
         """Incidents go first, so that a screen never shows an alarm without its cause."""
@@ -165,12 +165,12 @@ class Central:
 
     async def _after_commit(self) -> None:
         """Publishes what was waiting for the commit, also if the commit failed or is taking too long."""
-        await self._keeper.finish()
+        await self._database_jobs.finish()
         for names, body in self._updates:
             self._seq += 1
             self.link.publish(self._topics.of(*names), f'{body[:-1]},"term":{self._term},"seq":{self._seq}}}')
         for caller, refusal in self._outcomes:
-            self._desk.answer(caller, refusal=refusal)
+            self._requests.answer(caller, refusal=refusal)
         self._updates, self._outcomes = [], []
 
     def _read_inbox(self) -> tuple[list[ingest.Arrival], list[ingest.Reject]]:
@@ -181,7 +181,7 @@ class Central:
                 # A gateway is known by its topic level as it spelt it, and is answered under the same.
                 ingest.read(self.site, topic[len(self._events) :][:200], payload, arrivals, rejects)
             elif len(names := self._topics.split(topic)) == 3 and names[0] == "request":
-                self._desk.receive(names[1], names[2], payload)
+                self._requests.receive(names[1], names[2], payload)
         return arrivals, rejects
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -189,7 +189,12 @@ class Central:
             # Cut off from the database, this is the only way to learn that a standby has taken over.
             with suppress(ValidationError):
                 other = decode(Status, payload)
-                if not retained and other.state == "online" and other.term > self._term and self._keeper.degraded:
+                if (
+                    not retained
+                    and other.state == "online"
+                    and other.term > self._term
+                    and self._database_jobs.degraded
+                ):
                     self._replaced = True
         elif not (retained and "/request/" in topic):  # a retained command would run again at every start
             self.inbox.put(topic, payload)

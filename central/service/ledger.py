@@ -81,7 +81,7 @@ class Ledger:
             else:
                 health.events += 1
                 if type(event) is Levels:
-                    self._levels.add(ward, self.engine.explainer.evidence.wards[ward], event, now)
+                    self.engine.add_levels_to(self._levels, event)
                 elif event.kind != "heartbeat":
                     self._applied.add(key)
             if self._unsaved_bytes + self._writing_bytes > MAX_UNSAVED_BYTES:
@@ -181,7 +181,7 @@ class Ledger:
 
     def resume(self, now: float) -> None:
         supervising = any(receiver.silent_after_s for receiver in self.site.receivers)
-        if supervising or self.engine.deadlines.pending("onset"):
+        if supervising or self.engine.has_onset_pending:
             stopped_at = datetime.fromtimestamp(self.engine.now or now, self.site.zone)
             self.own_command(Resume(stopped_at=stopped_at), now)
 
@@ -196,8 +196,8 @@ class Ledger:
     def settle(self, now: float) -> Changes:
         """Brings the engine up to now, and moves what changed into the batch."""
         self.advance(now)
-        while errors := self.engine.explainer.errors:
-            self._log_failure(errors.pop(0), now)
+        for error in self.engine.take_errors():
+            self._log_failure(error, now)
         changes, batch = self.engine.take_changes(), self.batch
         for alarm in changes.alarms.values():
             batch.alarms[alarm.id] = alarm_row(self.site, alarm)
@@ -224,7 +224,7 @@ class Ledger:
             try:
                 batch.checkpoint = recovery.checkpoint(self.engine)
             except Exception as error:  # the last checkpoint and the events since still hold everything
-                self.engine.explainer.failed("checkpoint", error)
+                self.engine.note_failure("checkpoint", error)
             batch.level_hours += filter(None, [[(self.site.id, *row) for row in self._levels.take()]])
             self._checkpoint_due, self._events_since_checkpoint = now + CHECKPOINT_S, 0
         batch.now = now

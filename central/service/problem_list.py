@@ -10,11 +10,11 @@ from sqlalchemy import Engine as Database
 
 from broker.link import wait
 from broker.payloads import WorkList
-from central.review import aside
+from central.review import own_process
 from central.service.ledger import Ledger
 from triage.commands import Command, KnowProblems, ProblemAction, RecordPlant, RecordSurvey, ReportDeadSpot
-from triage.problems import casework
-from triage.problems.casework import Done
+from triage.problems import follow_up
+from triage.problems.follow_up import Done
 from triage.problems.records import Problem, Problems
 from triage.text import InputError, Text
 
@@ -48,7 +48,7 @@ class ProblemList:
         now, self._searching = self._ledger.engine.now, True
         self._wanted.clear()
         try:
-            found = await aside.problems(self._database, self._ledger.site, now)
+            found = await own_process.problems(self._database, self._ledger.site, now)
         except (InputError, OSError, ValueError) as error:
             self._failure = (error if isinstance(error, InputError) else InputError(type(error).__name__)).text
             log.error("the search for standing problems failed: %s", self._failure.en)
@@ -64,13 +64,13 @@ class ProblemList:
         """A command that the engine has accepted."""
         if isinstance(action := command.action, ProblemAction):
             for problem in (each for each in self._found.problems if each.id == action.problem):
-                casework.apply(problem, Done(now, command.by, action), self._ledger.site.zone)
+                follow_up.apply(problem, Done(now, command.by, action), self._ledger.site.zone)
         if isinstance(action, ProblemAction | RecordSurvey | ReportDeadSpot | RecordPlant):
             self._wanted.set()
 
     def for_triage(self) -> KnowProblems | None:
         news, self._news = self._news, False
-        differs = news and self._found.known != self._ledger.engine.explainer.faults.known
+        differs = news and self._found.known != self._ledger.engine.known_problems
         return KnowProblems(problems=self._found.known) if differs else None
 
     def listed(self) -> WorkList:
@@ -82,5 +82,5 @@ class ProblemList:
 
     def named(self, name: str) -> Problem:
         if (problem := next((each for each in self._found.problems if each.id == name), None)) is None:
-            raise InputError(casework.NO_SUCH_PROBLEM(p=name[:40]))
+            raise InputError(follow_up.NO_SUCH_PROBLEM(p=name[:40]))
         return problem

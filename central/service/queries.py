@@ -11,7 +11,6 @@ from central.review.coverage import coverage
 from central.service.ledger import Ledger
 from central.service.problem_list import ProblemList
 from central.store import history
-from triage.engine.engine import Engine
 from triage.text import InputError
 from triage.times import DAY_S
 
@@ -21,31 +20,21 @@ Read = Callable[[Connection], object]
 
 
 def health(ledger: Ledger) -> Health:
-    reports, receivers = ledger.engine.reports, []
+    receivers = []
     for receiver in ledger.site.receivers:
-        source = reports.sources[receiver.id]
+        source = ledger.engine.hearing(receiver.id)
         entry = ReceiverHealth(receiver.id, receiver.ward, "alive", source.heard_at)
-        if source.silence:
+        if source.silent:
             entry.state = "silent"
         elif not receiver.silent_after_s:
             entry.state = "unsupervised"
         elif entry.heard_at is None:
             entry.state = "unheard"
         receivers.append(entry)
-    errors = {gateway: -clock.skew_s for (gateway, _), clock in reports.clocks.items()}
+    errors = ledger.engine.clock_errors()
     gateways = [replace(g, clock_error_s=errors.get(g.id, 0)) for g in ledger.gateways.values()]
-    failures = [PartFailure(part, f.count, f.at, f.error) for part, f in ledger.engine.explainer.failures.items()]
+    failures = [PartFailure(part, f.count, f.at, f.error) for part, f in ledger.engine.failures.items()]
     return Health(receivers, gateways, failures=failures)
-
-
-def sweep(engine: Engine, ward: str) -> Sweep:
-    wards = engine.explainer.evidence.wards
-    spectra = wards[ward].spectra if ward in wards else {}
-    if not spectra:
-        return Sweep()
-    name, latest = max(spectra.items(), key=lambda item: (item[1].last_at > engine.now - 60, len(item[1].levels)))
-    levels = {c: series.values[-1] for c, series in latest.levels.items() if latest.last_at - series.times[-1] < 120}
-    return Sweep(latest.last_at, name, levels, {band: series.values[-1] for band, series in latest.floors.items()})
 
 
 def plan(ledger: Ledger, problems: ProblemList, query: str, args: dict[str, Any]) -> Read | object:
@@ -53,7 +42,7 @@ def plan(ledger: Ledger, problems: ProblemList, query: str, args: dict[str, Any]
     site, now = ledger.site, ledger.engine.now
     match query:
         case "spectrum":
-            return sweep(ledger.engine, str(args.get("ward")))
+            return Sweep(*sweep) if (sweep := ledger.engine.latest_sweep(str(args.get("ward")))) else Sweep()
         case "health":
             return health(ledger)
         case "input_log":

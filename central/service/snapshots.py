@@ -18,7 +18,7 @@ Item = tuple[str, bytes]  # the list that it belongs to, and its JSON
 def encoded(engine: Engine, status: Status, *, in_parts: bool) -> list[bytes]:
     """One `Snapshot` or several, the most urgent alarms first."""
     alarms, zone = sorted(engine.open_alarms(), key=_urgency), engine.site.zone
-    boards = (Board(ward, engine.beds(ward)) for ward in engine.stays.wards)
+    boards = (Board(ward, engine.beds(ward)) for ward in engine.wards)
     items = [("boards", encode(board, zone)) for board in boards if board.beds or board.ward in engine.site.ward]
     items += [("alarms", encode(alarm, zone)) for alarm in alarms]
     if in_parts:
@@ -36,7 +36,7 @@ def _urgency(alarm: Alarm) -> tuple[bool, int, bool, float]:
 
 
 def _incidents(engine: Engine, alarms: list[Alarm]) -> Iterator[Item]:
-    known = {incident.id: incident for incident in engine.explainer.open_incidents()}
+    known = {incident.id: incident for incident in engine.open_incidents()}
     for name in dict.fromkeys([*(alarm.incident for alarm in alarms), *known]):
         if incident := known.get(name or ""):
             yield "incidents", encode(replace(incident, readings=[]), engine.site.zone)

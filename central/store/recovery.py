@@ -15,7 +15,6 @@ from central.store.rows import insert
 from triage.engine.checkpoint import edits, upgrades
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, feed, parse_input
-from triage.incidents import casework
 from triage.radio.register import Register
 from triage.records import ALARM, INCIDENT, Transition
 from triage.site import Site
@@ -47,7 +46,7 @@ def recover(connection: Connection, site: Site) -> Engine:
         with transaction(connection):
             insert(connection, schema.unread_checkpoints, [(site.id, stopped_at, saved.config, saved.state)], "keep")
         engine = _rebuilt(connection, site, register, stopped_at)
-        engine.explainer.failed("checkpoint", error)
+        engine.note_failure("checkpoint", error)
     return _under(site, engine)
 
 
@@ -58,10 +57,10 @@ def _continued(connection: Connection, saved: Row[Any], register: Register, stop
     # The site is checked here so that the database goes by `seq` alone, however long the history.
     later = connection.execute(select(schema.events).where(_E.seq > saved.seq).order_by(_E.seq))
     _run(engine, (row for row in later if row.site == engine.site.id and not row.imported), stopped_at)
-    if document is stored and not engine.explainer.failures:
+    if document is stored and not engine.failures:
         engine.take_changes()  # they were stored with the events that made them
     else:
-        lost = "checkpoint" in engine.explainer.failures
+        lost = "checkpoint" in engine.failures
         _close_the_rest(connection, engine, document["at"] - (REBUILT_FROM_S[1] if lost else 0))
     return engine
 
@@ -92,7 +91,7 @@ def _learn_again(connection: Connection, engine: Engine, until: float) -> None:
     closed = ((each.resolution.at, each) for each in map(INCIDENT.validate_json, bodies) if each.resolution)
     for at, incident in sorted(closed, key=lambda pair: pair[0]):
         if at < until:
-            casework.learn(engine.explainer.faults, incident)
+            engine.learn(incident)
 
 
 def _run(engine: Engine, rows: Iterable[Row[Any]], until: float) -> None:
@@ -109,7 +108,7 @@ def _run(engine: Engine, rows: Iterable[Row[Any]], until: float) -> None:
 def _close_the_rest(connection: Connection, engine: Engine, since: float) -> None:
     """Other rules, or less evidence, may have left open in history what this engine does not hold."""
     site, now, changes = engine.site.id, engine.now, engine.changes
-    held = {record.id for record in engine.open_alarms()} | {record.id for record in engine.explainer.open_incidents()}
+    held = {record.id for record in engine.open_alarms()} | {record.id for record in engine.open_incidents()}
     for body in connection.scalars(select(_A.body).where(_A.site == site, _A.raised_at > since, _A.ended_at.is_(None))):
         if (alarm := ALARM.validate_json(body)).id not in held and alarm.id not in changes.alarms:
             alarm.state, alarm.ended_at = "cleared", max(now, alarm.raised_at)
@@ -130,8 +129,7 @@ def _under(site: Site, former: Engine) -> Engine:
     for news in renames.described():
         log.warning("the site file has changed: %s", news)
     engine.restore(edits.renamed(document, renames) if renames else document)
-    engine.explainer.failures |= former.explainer.failures
-    engine.changes.add(former.changes)
+    engine.succeed(former)
     if renames or former.changes:
         engine.republish()
     return engine

@@ -12,6 +12,8 @@ from triage.spelling import plain
 
 _COMPASS = {"北": "N", "南": "S", "東": "E", "西": "W"}
 _MAKER = re.compile(r" +(?:[A-Z]{1,4}(?:-?\d+\w*)?|他社)$|\(.*\)$")  # as in `5階北側病棟 LX` and `1階救急 DS-7`
+# A room, or a patient's name. One more letter, as in `5階病棟 東`, still names the ward.
+_AFTER_THE_WARD = re.compile(r"(?<=病棟) (?:\d{3,4}\b.*|(?!.*[側棟館階室科]$)[^\x00-\x7f]{2,}(?: [^\x00-\x7f]+)?)$")
 
 
 @dataclass
@@ -42,7 +44,7 @@ class SiteDraft:
 
     def ward_at(self, place: str) -> WardDraft:
         """The ward that a table's words mean, which is added if it is new."""
-        name = _without_maker(" ".join(plain(place).split()))[:80] or "ward"
+        name = _AFTER_THE_WARD.sub("", _without_maker(" ".join(plain(place).split())))[:80] or "ward"
         known = WardNames({ward.id: (ward.id, ward.name) for ward in self.wards}).find(name, whole=True)
         if ward := next((ward for ward in self.wards if ward.id == known), None):
             return ward

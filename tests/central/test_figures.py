@@ -130,6 +130,26 @@ def test_an_absence_marked_after_the_loss_ends_the_count(sqlite):
     assert reviewed(sqlite).period.minutes == 0.5
 
 
+@pytest.mark.parametrize("lag_s", [2_400, 20_000])
+def test_a_loss_before_an_absence_counts_when_both_come_in_a_backlog(sqlite, lag_s):
+    ward, until = Timeline(), iso(T0 + lag_s + 600, SITE.zone)
+    backlog = [event(60, "signal_loss", 6002, "start"), event(1_260, "away", 6002, until=until)]
+    for raw in (*backlog, event(1_800, "back", 6002), event(1_800, "signal_loss", 6002, "end")):
+        ward.arrives(lag_s, raw)
+    store(sqlite, ward.until(DAY_S))
+    period = reviewed(sqlite).period
+    assert (period.alarms, period.minutes) == (1, 20)
+
+
+@pytest.mark.parametrize("lag_s", [2_400, 20_000])
+def test_a_move_in_a_backlog_shares_the_minutes_between_the_rooms(sqlite, lag_s):
+    ward, moved = Timeline(), event(660, "admit", 6002, bed="705-1")
+    for raw in (event(60, "signal_loss", 6002, "start"), moved, event(1_860, "signal_loss", 6002, "end")):
+        ward.arrives(lag_s, raw)
+    store(sqlite, ward.until(DAY_S))
+    assert [reviewed(sqlite, room=room).period.minutes for room in ("701", "705")] == [10, 20]
+
+
 def test_an_overdue_alarm_counts_from_when_it_sounded(sqlite):
     ward = Timeline().at(0, "away", 6002, until=iso(T0 + 3_600, SITE.zone)).at(5, "signal_loss", 6002, "start")
     store(sqlite, ward.until(3_620).acknowledge(3_620).at(3_900, "signal_loss", 6002, "end").until(DAY_S))

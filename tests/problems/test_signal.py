@@ -8,7 +8,7 @@ from tests.support.ward import T0, event
 from tests.support.weeks import replayed
 from triage.commands import CloseProblem, RecordRemedy
 from triage.problems import finder
-from triage.problems.casework import Done
+from triage.problems.follow_up import Done
 from triage.problems.history import History
 from triage.problems.level_hours import WHOLE_WARD, LevelHour
 from triage.radio.register import Register

@@ -3,7 +3,7 @@ import pytest
 from gateway.simulator.weeks import Standing
 from tests.support.weeks import day, events, of_places, remedied, search
 from triage.commands import CloseProblem, NoteProblem
-from triage.problems.casework import Done
+from triage.problems.follow_up import Done
 
 FAULTS = {
     "room": {"a_day": 25, "rooms": ("703",)},

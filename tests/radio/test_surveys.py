@@ -9,7 +9,7 @@ from central.store.database import connected
 from tests.support.ward import SITE, T0, Timeline
 from triage.commands import RecordRemedy
 from triage.problems import finder
-from triage.problems.casework import Done
+from triage.problems.follow_up import Done
 from triage.problems.history import History
 from triage.radio.register import Register
 from triage.radio.surveys import trends

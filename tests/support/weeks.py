@@ -9,7 +9,7 @@ from triage.commands import RecordRemedy
 from triage.engine import with_problems
 from triage.engine.replay import Log
 from triage.problems import finder
-from triage.problems.casework import Done
+from triage.problems.follow_up import Done
 from triage.problems.history import Heard, History
 from triage.radio.register import Register
 from triage.records import Placement

@@ -1,7 +1,9 @@
 """The generated configuration on a real Mosquitto."""
 
+import ssl
 import subprocess
 from contextlib import AsyncExitStack
+from pathlib import Path
 
 import pytest
 
@@ -50,6 +52,7 @@ TOPICS = {
     "request/nurse/chair": (set(), set()),
     "response/nao/c1": ({"central"}, {"nao"}),
 }
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -57,9 +60,7 @@ def secured(mosquitto_installed, tmp_path, wardwave, start):
     """Starts a broker for two hospitals, over TLS, and gives the address for an account."""
     (tmp_path / "a.toml").write_text(SITE_TOML + PEOPLE)
     (tmp_path / "b.toml").write_text(SITE_TOML.replace('id = "test"', 'id = "other"') + PEOPLE)
-    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem"
-    names = "-subj /CN=broker -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run(f"{request} {names}".split(), cwd=tmp_path, check=True, capture_output=True)
+    subprocess.run(["sh", ROOT / "deploy/make-certificates.sh", "IP:127.0.0.1"], cwd=tmp_path, check=True)
     port = free_port()
     options = (
         f"--site a.toml --site b.toml --out broker --listen 127.0.0.1:{port} --tls-cert cert.pem --tls-key key.pem"
@@ -67,10 +68,12 @@ def secured(mosquitto_installed, tmp_path, wardwave, start):
     wardwave("broker-config", *options.split())
     start(Mosquitto(tmp_path, (tmp_path / "broker/mosquitto.conf").read_text(), port))
 
-    def address(name, password_of=None, ca=f"&ca={tmp_path}/cert.pem"):
+    def address(name, password_of=None, ca=f"&ca={tmp_path}/ca.pem"):
         login = f"{name}@" if name else ""
         secret = f"{tmp_path}/broker/accounts/{password_of or name}"
-        return Address.parse(f"mqtts://{login}127.0.0.1:{port}?password_file={secret}{ca}")
+        parsed = Address.parse(f"mqtts://{login}127.0.0.1:{port}?password_file={secret}{ca}")
+        parsed.tls.verify_flags |= ssl.VERIFY_X509_STRICT  # as Python does from 3.13
+        return parsed
 
     return address
 
@@ -143,3 +146,13 @@ def test_passwords_are_random_private_and_kept_when_the_configuration_is_written
     assert len(set(passwords[1].values())) == 7 and passwords[0]["test.eng"] == passwords[1]["test.eng"]
     assert "test.nao" not in (tmp_path / "broker/passwords").read_text()
     assert (tmp_path / "broker/accounts/test.eng").stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize("folder", ["broker", "central/store/secrets", "migrations/secrets"])
+def test_passwords_are_never_written_among_the_source(wardwave, tmp_path, folder):
+    (tmp_path / "a.toml").write_text(SITE_TOML + PEOPLE)
+    for marker in ("broker/__init__.py", "central/__init__.py", "migrations/env.py", "migrations/versions/0001.py"):
+        (tmp_path / marker).parent.mkdir(exist_ok=True)
+        (tmp_path / marker).touch()
+    assert "no place for passwords" in wardwave("broker-config", "--site", "a.toml", "--out", folder, code=2).err
+    assert not list(tmp_path.rglob("accounts"))

@@ -15,7 +15,10 @@ from broker.embedded import free_port
 from tests.conftest import needs
 from tests.support.live import until
 from tests.support.servers import WARDWAVE
-from tests.support.ward import SITE_TOML
+from tests.support.ward import SITE, SITE_TOML
+from wardwave.claims import claimed
+from wardwave.commands.screens import _session
+from wardwave.options import state_file
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-background-networking", "--autoplay-policy=document-user-activation-required"]
@@ -107,6 +110,23 @@ async def test_the_browser_sounds_by_priority_says_when_it_cannot_and_outlives_e
         await comes_true("lost.hidden && muted.hidden")
         await browser.close()
     assert {url.split("/")[2] for url in fetched if not url.startswith("data:")} == {f"127.0.0.1:{web}"}
+
+
+async def test_a_second_run_or_central_leaves_the_first_alone(running_site, wardwave, tmp_path):
+    _, web, hl7 = running_site
+    await until(lambda: listens(web) and listens(hl7), 90)
+    note = state_file(SITE, "broker")
+    before = note.read_text()
+    for more in ((), ("--simulate",)):
+        assert "already running" in wardwave("run", "--site", tmp_path / "site.toml", *more, code=2).err
+    second = subprocess.run([*WARDWAVE, "serve", "--site", "site.toml"], cwd=tmp_path, capture_output=True, timeout=60)
+    assert (second.returncode, note.read_text()) == (2, before)
+
+
+def test_a_simulation_is_named_on_the_screens():
+    with claimed(SITE, "simulation"):
+        assert "SIMULATED" in _session(SITE, None, None, "nao", "nurse").site.site.name
+    assert "SIMULATED" not in _session(SITE, None, None, "nao", "nurse").site.site.name
 
 
 def test_a_central_that_cannot_start_ends_the_run(wardwave, site_file):

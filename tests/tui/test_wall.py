@@ -36,6 +36,23 @@ async def test_the_worst_bed_and_its_action_are_large(address, sqlite):
         assert drawn(screen, "NO CONNECTION") >= 8
 
 
+async def test_a_never_silences_another_bed_than_one_that_has_just_become_large(address, sqlite):
+    session = Session(SITE, address, "nao", "nurse")
+    async with Live(address, sqlite) as live, screen_of(session, size=(200, 50)) as screen:
+        await live.event("battery_low", 6002, "start", bed="701-1")
+        await live.event("battery_low", 6005, "start", bed="702-1")
+        await screen.shows("6005 +Battery low")
+        await screen.press("a", "seen")
+        await screen.press("a", "press a again")
+        await live.event("battery_empty", 5002, "start", bed="703-2")
+        await screen.shows("!!! 7階東 703-2 5002")
+        await screen.press("a a", r"5002 +Battery empty +[\d:]+ seen")
+        assert sorted(alarm.state for alarm in session.alarms.values() if alarm.kind == "battery_low") == [
+            "acknowledged",
+            "unacknowledged",
+        ]
+
+
 def test_without_a_japanese_font_figures_are_still_large(monkeypatch):
     monkeypatch.setattr(lettering, "_japanese_font", lambda: None)
     monkeypatch.setattr(lettering, "_font", lettering._font.__wrapped__)
@@ -66,6 +83,8 @@ async def test_the_handover_lists_what_the_next_shift_must_know(address, sqlite)
             "Open calls to the engineer: none",
         ):
             await screen.shows(pattern)
+        await live.event("battery_empty", 6005, "start")
+        await screen.shows(r"Other alarms that hold: 1\s+702-1 +Battery empty 0:00 NEW")
         await live.stop()
         await screen.shows("Unwatched now: not known")
 

@@ -61,6 +61,30 @@ def test_with_no_bed_list_and_no_terminal_it_asks_nothing_and_overwrites_nothing
     assert "すでにあります" in wardwave("init", "--channels", table, "--lang=ja", code=2).err
 
 
+def test_names_beside_places_are_not_kept_and_lists_are_read_as_wards_write_them(wardwave, tmp_path):
+    (tmp_path / "c.csv").write_text(
+        "さくら病院 チャネル管理表\nチャネル,配置\n6001,5階東病棟 山田太郎\n6004,5階東病棟 501 鈴木様\n6015,予備\n",
+        "utf-8",
+    )
+    rows = (
+        "501,501-1 山田太郎,|501,鈴木花子,|502(佐藤 一郎様),1,|503～504,,2人部屋|505,,個室|506,,|507,1月1日,|観察室,,1"
+    )
+    (tmp_path / "b.csv").write_text("部屋,寝台,床数\n" + rows.replace("|", "\n"), "utf-8")
+    wardwave("init", "--channels", "c.csv", "--out", "bare.toml")
+    site, found = wards(tmp_path / "bare.toml")
+    assert (site.site.name, [(each[0], each[4]) for each in found]) == (
+        "さくら病院",
+        [("5E", ["01", "02"]), ("予備", [])],
+    )
+    (tmp_path / "c.csv").write_text("チャネル,配置\n6004,5階東病棟 501 鈴木様\n", "utf-8")
+    made = wardwave("init", "--channels", "c.csv", "--beds", "b.csv", "--column", "bed=寝台")
+    beds = ["501-1", "502-1", "503-1", "503-2", "504-1", "504-2", "505-1", "観察室-1"]
+    assert wards(tmp_path / "site.toml")[1][0][4] == beds
+    assert all(words in made.err for words in ("row 3: its room or bed has no number", "row 7: its number", "row 8: a"))
+    kept = made.out + made.err + "".join(path.read_text("utf-8") for path in tmp_path.glob("*.toml"))
+    assert not any(name in kept for name in ("山田", "鈴木", "佐藤", "一郎"))
+
+
 def test_in_a_terminal_it_asks_for_what_it_cannot_infer(tmp_path):
     ours, theirs = pty.openpty()
     os.write(ours, "701から\n７０１－７０２×２ 710\n\n-\n7123\ny\n".encode())

@@ -50,13 +50,7 @@ class Annunciator:
             sounded_at=at,
             history=[Transition(at, "away" if away else "raise")],
         )
-        if away:
-            alarm.stretches = [Stretch(alarm.started_at, alarm.bed, "away")]
-        elif at - condition.since > BELIEVED_LAG_S:
-            alarm.stretches = [
-                Stretch(alarm.started_at, alarm.bed, "clock"),
-                Stretch(min(condition.heard_at, at), alarm.bed),
-            ]
+        alarm.stretches = _first_stretches(condition, watch.bed, at, away=away)
         self.live[alarm.id] = Live(alarm, watch, condition.slot)
         self._records.touch(alarm)
         if not away:
@@ -171,13 +165,14 @@ class Annunciator:
         alarm.acknowledged_at = alarm.acknowledged_at or now
         self._deadlines.set(alarm.shelved_until, "unshelve", key=alarm.id)
 
-    def relocate(self, watch: Watch, bed: str | None) -> None:
+    def relocate(self, watch: Watch, bed: str | None, at: float) -> None:
+        for condition in watch.conditions.values():
+            if condition.alarm is None and watch.bed and bed != watch.bed and at > condition.since:
+                condition.left_beds = (*condition.left_beds[: KEPT_STRETCHES - 2], (watch.bed, at))
         watch.bed = bed
         for alarm in watch.alarms():
             if alarm.bed and bed != alarm.bed:
-                _begin_stretch(
-                    alarm, Stretch(self._deadlines.now, bed, "away" if alarm.state == "suppressed" else None)
-                )
+                _begin_stretch(alarm, Stretch(at, bed, "away" if alarm.state == "suppressed" else None))
             for stretch in (each for each in alarm.stretches if each.bed is None):
                 stretch.bed = bed
             alarm.bed = bed
@@ -187,6 +182,18 @@ class Annunciator:
         """All that a later stage has to say about an alarm."""
         alarm.incident = incident
         self._records.touch(alarm)
+
+
+def _first_stretches(condition: Condition, bed: str | None, at: float, *, away: bool) -> list[Stretch]:
+    if away:
+        return [Stretch(condition.since, bed, "away")]
+    stretches, since = [], condition.since
+    for left, left_at in condition.left_beds:
+        stretches.append(Stretch(since, left))
+        since = max(since, left_at)
+    if at - since > BELIEVED_LAG_S:
+        return [*stretches, Stretch(since, bed, "clock"), Stretch(min(condition.heard_at, at), bed)]
+    return [*stretches, Stretch(since, bed)] if stretches else []
 
 
 def _begin_stretch(alarm: Alarm, stretch: Stretch) -> None:

@@ -1,7 +1,7 @@
 """What admissions, discharges, absences and battery changes do to alarms: where a patient can slip out of sight."""
 
 from triage.alarms.annunciator import Annunciator
-from triage.alarms.conditions import Conditions
+from triage.alarms.conditions import LONGEST_BACKLOG_S, Conditions
 from triage.alarms.watch import Check, Condition, Watch
 from triage.alarms.watches import Watches
 from triage.deadlines import Deadlines
@@ -60,7 +60,7 @@ class Care:
     def _take_bed(self, watch: Watch, stay: Stay, at: float, channel: int | None) -> None:
         """Whatever is still reported for the patient's new bed, or on `channel`, sounds for them."""
         census, watches = self._census[watch.ward], self._watches.wards[watch.ward]
-        self._alarms.relocate(watch, stay.bed)
+        self._alarms.relocate(watch, stay.bed, at)
         if (empty_bed := watches.get(subject_of(None, stay.bed))) and empty_bed.subject not in census.stays:
             self._start_afresh(empty_bed, at, everything=True)
         for report in sorted(self._reports.naming(watch.ward, channel, stay.bed), key=lambda each: each.first.at):
@@ -99,23 +99,29 @@ class Care:
                     for report in condition.cites:
                         self._watches.cite(report, max(at, report.first.at), f"{report.first.origin} left at {at!r}")
             named = (report.bed for condition in watch.conditions.values() for report in condition.cites)
-            self._alarms.relocate(watch, next(filter(None, named), None))
+            self._alarms.relocate(watch, next(filter(None, named), None), at)
 
     def _left(self, watch: Watch, at: float) -> None:
         self._end_inferred_loss(watch, at)
         watch.check = watch.awaited = None
         self._deadlines.cancel("check", watch.ward, watch.subject)
+        for condition, due in self._overdue_in_backlog(watch, at):
+            if at - due <= LONGEST_BACKLOG_S:  # the patient was unmonitored until the absence began
+                self._alarms.suppress(watch, self._conditions.announce(watch, condition, due, away=False), at)
         if self._census[watch.ward].absences[watch.subject].until > self._deadlines.now:
             for alarm in watch.alarms(*RECEPTION):
                 self._alarms.suppress(watch, alarm, at)
 
     def _returned(self, watch: Watch, at: float) -> None:
         """What was suppressed stays so until the nurse has had time to switch on."""
-        for condition in list(watch.conditions.values()):
-            due = condition.since + self._conditions.delays_s[condition.kind]
-            if condition.kind in RECEPTION and condition.alarm is None and due < at:  # it waits in a backlog
-                self._conditions.announce(watch, condition, due, away=True)
+        for condition, due in self._overdue_in_backlog(watch, at):
+            self._conditions.announce(watch, condition, due, away=True)
         self._conditions.expect(watch, Check(at, insists=True))
+
+    def _overdue_in_backlog(self, watch: Watch, at: float) -> list[tuple[Condition, float]]:
+        """Bad reception that would have alarmed by then, and when, had it not waited for the rest of a backlog."""
+        waiting = (each for each in watch.conditions.values() if each.kind in RECEPTION and each.alarm is None)
+        return [(each, due) for each in waiting if (due := each.since + self._conditions.delays_s[each.kind]) < at]
 
     def _overdue(self, watch: Watch) -> None:
         """It alarms unless levels or a heart rate show the signal. A monitor left in standby reports no loss at all."""

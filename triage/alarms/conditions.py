@@ -50,13 +50,14 @@ class Conditions:
                 return
         self.announce(watch, condition, now)
 
-    def announce(self, watch: Watch, condition: Condition, at: float, *, away: bool = False) -> Alarm:
+    def announce(self, watch: Watch, condition: Condition, at: float, *, away: bool | None = None) -> Alarm:
+        """`away` is given where the patient's whereabouts at that time differ from now."""
         self._deadlines.cancel("onset", watch.ward, watch.subject, condition.slot)
         if condition.kind in RECEPTION:
-            away = away or watch.subject in self._census[watch.ward].absences
+            away = watch.subject in self._census[watch.ward].absences if away is None else away
             if watch.spells:
                 watch.spells[-1].alarmed = True
-        return self._alarms.announce(watch, condition, at, away=away)
+        return self._alarms.announce(watch, condition, at, away=bool(away))
 
     def finish(self, watch: Watch, condition: Condition, at: float, lasted_s: float | None = None) -> None:
         """`lasted_s` is the length by the sender's own stamps, where one report gives it."""
@@ -196,7 +197,7 @@ class Conditions:
 
 def _believe_start(alarm: Alarm) -> None:
     """Once the sender's own end has given its length, unless its clock was more likely put right in between."""
-    doubted = alarm.stretches[:1] and alarm.stretches[0].excuse == "clock"
-    if doubted and alarm.raised_at - alarm.started_at <= LONGEST_BACKLOG_S:
-        del alarm.stretches[0]
-        alarm.stretches[0].since = alarm.started_at
+    doubted = next((n for n, stretch in enumerate(alarm.stretches) if stretch.excuse == "clock"), None)
+    if doubted is not None and alarm.raised_at - alarm.started_at <= LONGEST_BACKLOG_S:
+        since = alarm.stretches.pop(doubted).since
+        alarm.stretches[doubted].since = since if doubted else alarm.started_at

@@ -22,6 +22,7 @@ class Condition:
     cites: list[Report] = field(default_factory=list)
     alarm: Alarm | None = None
     inferred: bool = False  # it began as our own conclusion, though it may since have come to cite a report
+    left_beds: tuple[tuple[str, float], ...] = ()  # and when, while its alarm waited for the rest of a backlog
 
 
 @dataclass(slots=True)

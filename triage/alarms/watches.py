@@ -40,7 +40,7 @@ class Watches:
         watch = self.open(report.ward, subject, report.channel, report.bed)
         # A channel that nobody wears is wherever the monitor says, and nowhere if it does not say.
         if watch.bed != report.bed and subject not in census.stays and (report.bed or not watch.conditions):
-            self._alarms.relocate(watch, report.bed)
+            self._alarms.relocate(watch, report.bed, self._deadlines.now)
         return watch
 
     def take(self, change: ReportChange) -> None:

@@ -1,18 +1,17 @@
-"""The engine's front: feed it inputs and times, and take what changed."""
+"""The engine: feed it inputs and times, and take what changed."""
 
 from collections.abc import Iterable
 
 from triage import commands
 from triage.commands import Command
-from triage.engine import board
 from triage.engine.checkpoint import edits, reading, writing
 from triage.engine.checkpoint.layout import Document
-from triage.engine.stages import Stages
+from triage.engine.front import Front
 from triage.events import Admit, Away, Care, ConditionEvent, Event, Heartbeat, Levels
-from triage.incidents import casework
-from triage.problems.casework import check as check_problem_action
+from triage.incidents import staff_input
+from triage.problems.follow_up import check as check_problem_action
 from triage.radio import register_changes
-from triage.records import Alarm, Bed, Changes, Incident, Placement
+from triage.records import Incident, Placement
 from triage.reports.clocks import Word
 from triage.reports.skirts import without_skirts
 from triage.reports.standing import Names
@@ -20,25 +19,7 @@ from triage.text import InputError, Text
 from triage.times import seconds
 
 
-class Engine(Stages):
-    @property
-    def next_due(self) -> float:
-        return self.deadlines.next_at
-
-    def take_changes(self) -> Changes:
-        return self.changes.take()
-
-    def open_alarms(self) -> list[Alarm]:
-        """Those not yet cleared."""
-        return [live.alarm for live in self.alarms.annunciator.live.values()]
-
-    def open_incidents(self) -> list[Incident]:
-        """With those that can still be rejoined."""
-        return self.explainer.open_incidents()
-
-    def beds(self, ward: str) -> list[Bed]:
-        return board.beds(self.site, self.reports, self.stays, ward)
-
+class Engine(Front):
     def checkpoint(self) -> Document:
         return writing.write(self)
 
@@ -182,10 +163,10 @@ class Engine(Stages):
             case commands.Nursing():
                 self._nurse(action, command.id)
             case commands.ReportDropout():
-                casework.report_dropout(self.explainer.faults, action, command)
+                staff_input.report_dropout(self.explainer.faults, action, command)
             case _ if isinstance(action, commands.IncidentAction):
                 incident = self.explainer.find(action.incident) or stored
-                casework.amend(self.explainer.faults, incident, action, command)
+                staff_input.amend(self.explainer.faults, incident, action, command)
         self._hand_on()
         self.advance(now)
 

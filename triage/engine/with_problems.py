@@ -8,7 +8,7 @@ from triage.engine.engine import Engine
 from triage.engine.replay import Entry, feed
 from triage.events import Levels
 from triage.problems import finder, history
-from triage.problems.casework import Done
+from triage.problems.follow_up import Done
 from triage.problems.level_hours import LevelHours
 from triage.problems.records import Problems
 from triage.site import Site
@@ -36,8 +36,7 @@ def replay(site: Site, entries: Iterable[Entry]) -> tuple[Engine, Problems]:
             span_s = max(span_s * GROWTH, entry.at - log[0].at + DAY_S)
         given, taken = entry.input, feed(engine, entry)
         if taken and isinstance(given, Levels):
-            ward = site.receiver[given.receiver].ward
-            hours.add(ward, engine.explainer.evidence.wards[ward], given, engine.now)
+            engine.add_levels_to(hours, given)
         elif taken and isinstance(given, Command) and isinstance(given.action, ProblemAction):
             work.append(Done(entry.at, given.by, given.action))
     engine.run_out()

@@ -5,5 +5,5 @@ surveys, so a replay, an import and a running central find the same. `rates` loo
 signal more often than their ward does; `signal` reads levels and surveys, and needs no alarm.
 
 A problem's id comes from its place, so it stays as data grows. What people add to it is kept as commands, which
-`casework` applies to whatever is found. A recorded remedy starts a *watch*, which compares before and after.
+`follow_up` applies to whatever is found. A recorded remedy starts a *watch*, which compares before and after.
 """

@@ -7,8 +7,8 @@ from datetime import datetime
 from statistics import median
 from typing import NamedTuple
 
-from triage.problems import casework
-from triage.problems.casework import Done
+from triage.problems import follow_up
+from triage.problems.follow_up import Done
 from triage.problems.history import WINDOW_S, History
 from triage.problems.rates.cells import Alarm, Cells
 from triage.problems.rates.finding import Found, Rates
@@ -118,7 +118,7 @@ class _Ward:
             gone.first_at = min((alarm.start for alarm in self._found[about.id][1]), default=gone.last_at)
         problem = self._found[about.id][0]
         for done in work:
-            casework.apply(problem, done, self._site.zone)
+            follow_up.apply(problem, done, self._site.zone)
         if problem.remedies:
             problem.watch = Watch(self._site, self._rates, problem, problem.remedies[-1].at).compare()
             problem.ongoing = problem.watch.outcome != "fixed"

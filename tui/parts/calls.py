@@ -13,7 +13,7 @@ def _phone(name: Text | str, phs: str | None) -> Text:
 def of_page(page: Page) -> Text:
     words = {
         "sending": Text("sending{to}", "送信中{to}"),
-        "sent": Text("sent to {to}, not yet seen", "{to} に送信済・未読"),
+        "sent": Text("sent to {to}, not yet seen", "{to} に送信済・返答待ち"),
         "failed": Text("FAILED to reach {to}", "{to} への送信に失敗"),
     }
     return words[page.state](to=page.to)

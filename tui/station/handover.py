@@ -12,7 +12,7 @@ from broker.payloads import Filter, Page, WorkList
 from triage.causes import KINDS
 from triage.problems import telling
 from triage.problems.records import Problem
-from triage.records import Incident
+from triage.records import Alarm, Incident
 from triage.settings import UNWATCHED
 from triage.text import Text, listed
 from triage.times import duration
@@ -55,6 +55,7 @@ class HandoverView(View):
         t, several = self.app.t, len(self.app.wards()) > 1
         sections: list[tuple[Text, list[Row] | None, str]] = [
             (Text("Unwatched now", "未監視の患者"), list(self._unwatched()), BAD),
+            (Text("Other alarms that hold", "継続中のその他のアラーム"), list(self._other_alarms()), WARN),
             (Text("Away", "一時退床中"), list(self._away()), ""),
             (Text("Shelved", "保留中のアラーム"), list(self._shelved()), WARN),
             (Text("Batteries due within 12 hours", "12時間以内の電池交換"), list(self._batteries()), ""),
@@ -78,15 +79,20 @@ class HandoverView(View):
         app = self.app
         holding = [alarm for alarm in app.alarms() if alarm.kind in UNWATCHED and alarm.ended_at is None]
         for spot in sorted(unwatched(app), key=str):
-            said = (
-                f"{app.t(KINDS[a.kind])} {duration(app.session.now - a.started_at)} {app.t(STATES[a.state])}"
-                for a in holding
-                if spot_of(a.ward, a) == spot
-            )
+            said = (self._said(alarm) for alarm in holding if spot_of(alarm.ward, alarm) == spot)
             yield (
                 *spot,
                 ", ".join(said) or app.t(Text("nothing is heard from its monitor", "モニタから情報がありません")),
             )
+
+    def _other_alarms(self) -> Iterator[Row]:
+        for a in self.app.alarms():
+            if a.kind not in UNWATCHED and a.ended_at is None and a.state not in ("shelved", "suppressed"):
+                yield a.ward, a.bed or a.channel or "-", self._said(a)
+
+    def _said(self, alarm: Alarm) -> str:
+        app = self.app
+        return f"{app.t(KINDS[alarm.kind])} {duration(app.session.now - alarm.started_at)} {app.t(STATES[alarm.state])}"
 
     def _away(self) -> Iterator[Row]:
         for ward in self.app.wards():

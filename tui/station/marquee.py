@@ -46,6 +46,11 @@ class Marquee(Static):
         self.display, self.styles.height, self._room = bool(taken), taken, (width, taken)
         return taken
 
+    @property
+    def entry(self) -> Entry | None:
+        """The one in large letters."""
+        return self._entry if self.display else None
+
     def tick(self) -> None:
         width, height = self._room
         if not height:

@@ -53,6 +53,7 @@ class StationView(View):
         self._unfolded: set[str] = set()
         self._held: Entry | None = None  # what the person last moved to or acted on,
         self._held_at = 0  # and at which beat
+        self._large_when_held: Entry | None = None
         self._drawn: object = None
         self._marquee = Marquee()
         yield from (self._marquee, self.board, self._columns, self.rows)
@@ -121,6 +122,7 @@ class StationView(View):
     @on(Rows.Moved)
     def _hold(self) -> None:
         self._held, self._held_at = self.rows.selected or self._held, self.app.beat
+        self._large_when_held = self._marquee.entry
 
     @on(Rows.Chosen)
     def _unfold(self) -> None:
@@ -154,7 +156,8 @@ class StationView(View):
     def action_acknowledge(self) -> None:
         """With nothing to acknowledge under the cursor, it only moves there: a key pressed twice silences one alarm."""
         idle = not self.board.has_focus and not (self.rows.selected and self.rows.selected.waiting)
-        if idle and (row := self._next_waiting()) is not None:
+        row = self._newly_large_row()
+        if row is not None or (idle and (row := self._next_waiting()) is not None):
             self.rows.move_to(row)
             self._hold()
             self.app.tell(Text("Next alarm: press a again to acknowledge it", "次のアラームです。もう一度 a で応答"))
@@ -162,6 +165,15 @@ class StationView(View):
             self.app.send(
                 Acknowledge(alarms={alarm.id: alarm.revision for alarm in entry.waiting[:MOST_AT_ONCE]}), self.tick
             )
+
+    def _newly_large_row(self) -> int | None:
+        """If another alarm has taken the large letters since the cursor was placed, `a` could mean either."""
+        large, before, selected = self._marquee.entry, self._large_when_held, self.rows.selected
+        if self.board.has_focus or not (self._held and large and large.waiting):
+            return None
+        if any(each and each.key == large.key for each in (before, selected)):
+            return None
+        return next((row for row, entry in enumerate(self.rows.items) if entry.key == large.key), None)
 
     def action_checks(self) -> None:
         if (entry := self._entry()) and entry.incident:

@@ -63,7 +63,11 @@ class _Server(Server):
     async def handle_index(self, request: web.Request) -> web.Response:
         ward, size = request.query.get("ward"), request.query.get("fontsize", "")
         if ward is not None and ward not in self._wards:
-            raise web.HTTPNotFound(text=f"ward=: {', '.join(self._wards) or '-'}")
+            unknown = Text(
+                "There is no such ward. After ?ward= put one of: {w}",
+                "その病棟はありません。?ward= の後は次のいずれかです: {w}",
+            )
+            raise web.HTTPNotFound(text=unknown(w=", ".join(self._wards) or "-").to(language()))
         context = {
             "socket": "ws" if ward is None else f"ws/{self._wards.index(ward)}",
             "font_size": min(96, max(6, int(size))) if size.isascii() and size.isdigit() and len(size) < 4 else 16,

@@ -36,7 +36,7 @@ def replay(
         options.report_problems(events, read_lines(events, (log := Log(site)).add))
         finished, found = with_problems.replay(site, log)
     history = finished.take_changes()
-    for part, failure in finished.explainer.failures.items():
+    for part, failure in finished.failures.items():
         lost = (
             Text("standing problems may be missing", "継続課題が欠けている可能性があります")
             if part == "problems"
@@ -151,3 +151,9 @@ def write_report(
         else:
             file.write(writing.as_html(gathered, language, site_file.parent).encode())
     options.say(options.WROTE(p=out))
+    if out.suffix.lower() in (".pdf", ".docx", ".doc", ".xls", ".csv"):
+        words = Text(
+            "warning: it is HTML. Name it .html and print it from a browser, or name it .xlsx",
+            "注意: 中身はHTMLです。名前を .html にしてブラウザから印刷するか、.xlsx を指定してください",
+        )
+        options.say(words)

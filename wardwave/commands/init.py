@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from gateway.files.site_draft import SiteDraft, WardDraft
 
 FIRST_PORT = 2575
-MOST_ROOMS = 200
+_NO_WARD = re.compile(
+    r"予備|修理|点検中|貸出|在庫|倉庫|保管|[MC]E(室|センター)|臨床工学|spare|repair|stor(e|age)", re.I
+)
 T = TypeVar("T")
 _REMARK = Text(
     "Made by `wardwave init`. docs/site-file.md describes every key.",
@@ -37,8 +39,12 @@ def init(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A new file.")] = Path("site.toml"),
     name: Annotated[str | None, typer.Option(help="The hospital's. By default, the table's title gives it.")] = None,
     timezone: str = "Asia/Tokyo",
+    columns: Annotated[
+        list[str] | None, typer.Option("--column", metavar="FIELD=HEADING", help="Or its number.")
+    ] = None,
 ) -> None:
     """Make a site file from the tables that you already have. In a terminal it asks for what they do not say."""
+    from gateway.files.registers.beds import BEDS
     from gateway.files.registers.channels import read_channels
     from gateway.files.site_draft import SiteDraft
 
@@ -46,13 +52,14 @@ def init(
         raise InputError(
             Text("{p} exists already; choose another name", "{p} はすでにあります。別の名前にしてください")(p=out)
         )
-    table = read_channels(channels)
+    of_beds = [pair for pair in columns or () if pair.partition("=")[0] in BEDS]
+    table = read_channels(channels, [pair for pair in columns or () if pair not in of_beds])
     usable = [entry for entry in table.entries if is_channel(entry.channel, entry.channel_class) and not entry.reserved]
     options.report_problems(channels, table.problems)
     draft = SiteDraft(name or table.hospital, timezone, options.words(_REMARK))
     draft.add_transmitters(usable)
     if beds:
-        _add_beds(draft, beds)
+        _add_beds(draft, beds, of_beds)
     if not draft.wards:
         raise InputError(located(channels, Text("it holds no transmitter", "送信機がありません")))
     host = _interview(draft, rooms_known=beds is not None) if sys.stdin.isatty() and sys.stderr.isatty() else None
@@ -83,10 +90,10 @@ def init(
     options.say(done(p=out, n=sum(len(ward.room_of) for ward in site.wards)))
 
 
-def _add_beds(draft: "SiteDraft", path: Path) -> None:
+def _add_beds(draft: "SiteDraft", path: Path, columns: list[str]) -> None:
     from gateway.files.registers.beds import read_beds
 
-    rows, problems = read_beds(path)
+    rows, problems = read_beds(path, columns)
     options.report_problems(path, problems)
     for row in rows:
         if not row.ward and len(draft.wards) > 1:
@@ -100,6 +107,8 @@ def _add_beds(draft: "SiteDraft", path: Path) -> None:
 
 
 def _stand_ins(ward: "WardDraft") -> None:
+    if _NO_WARD.search(ward.name):
+        return
     ward.remark = options.words(_STAND_INS)
     ward.rooms = {f"{n:02}": [f"{n:02}"] for n in range(1, len(ward.transmitters) + 1)}
 
@@ -154,16 +163,15 @@ def _zone(typed: str) -> int | None:
 
 
 def _rooms(typed: str) -> dict[str, list[str]] | None:
-    from gateway.files.registers.beds import numbered
+    from gateway.files.registers.beds import numbered, rooms_in
 
     rooms: dict[str, list[str]] = {}
     for word in re.findall("[^ ,、]+", typed) if typed not in ("-", "ー") else ():
-        found = re.fullmatch(r"(\D{0,20}?)(\d{1,5})(?:[-~〜ー]\1?(\d{1,5}))?(?:[xX×*](\d{1,3}))?", word)
-        if not found or not 0 <= int(found[3] or found[2]) - int(found[2]) < MOST_ROOMS:
+        found = re.fullmatch(r"(\D{0,20}\d{1,5})([-~〜ー]\D{0,20}\d{1,5})?(?:[xX×*](\d{1,3}))?", word)
+        names = rooms_in(named := found[1] + (found[2] or "")) if found else []
+        if not found or (found[2] and names == [named]):
             raise InputError(
                 Text("write “{w}” like 501-508x4", "「{w}」は 501-508x4 のように入力してください")(w=word[:30])
             )
-        for number in range(int(found[2]), int(found[3] or found[2]) + 1):
-            room = f"{found[1]}{number:0{len(found[2])}}"
-            rooms[room] = numbered(room, int(found[4] or 1))
+        rooms |= {room: numbered(room, int(found[3] or 1)) for room in names}
     return rooms if typed else None

@@ -3,7 +3,7 @@
 import asyncio
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +12,7 @@ import typer
 from broker.link import running, wait
 from triage.site import Site
 from triage.text import InputError, Text
-from wardwave import options
+from wardwave import claims, options
 from wardwave.commands.screens import Listen, Proxy, RoleName, User
 from wardwave.logs import start_logging
 from wardwave.options import Db, LogFormat, SiteFile
@@ -53,7 +53,15 @@ def run(
     feeds = [Part("the simulator", ["simulate", ours, "--live"])] if simulate else _gateways(site, site_file, logs)
     central, others = Part("central", ["serve", ours, logs]), [*feeds, Part("the browser view", ["web", ours, *web])]
     start_logging(site, log_format)
-    options.run_until_stopped(lambda stop: _supervise(site, central, others, stop), subprocesses=True)
+    with claims.claimed(site, "run") as alone:
+        if not alone or claims.is_held(site, "broker"):
+            refusal = Text(
+                "Wardwave is already running for this site on this PC, or {p} cannot be written; nothing was started",
+                "この施設の Wardwave はこのPCですでに動作中か、{p} に書き込めません。何も起動していません",
+            )
+            raise InputError(refusal(p=options.state_file(site, "broker").parent))
+        with claims.claimed(site, "simulation") if simulate else nullcontext():
+            options.run_until_stopped(lambda stop: _supervise(site, central, others, stop), subprocesses=True)
 
 
 def _gateways(site: Site, site_file: Path, logs: str) -> Iterator[Part]:

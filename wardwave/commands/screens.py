@@ -8,7 +8,7 @@ import typer
 
 from triage.site import Role, Site, parse_site
 from triage.text import Language, Text
-from wardwave import options
+from wardwave import claims, options
 from wardwave.options import Broker, SiteFile
 
 if TYPE_CHECKING:
@@ -44,6 +44,9 @@ def _session(site: Site, broker: str | None, ward: str | None, user: str | None,
 
     if ward is not None:
         options.ward_of(site, ward)
+    if broker is None and claims.is_held(site, "simulation"):
+        labelled = site.site.model_copy(update={"name": f"模擬 SIMULATED {site.site.name}"})
+        site = site.model_copy(update={"site": labelled})
     address = options.broker_address(broker, site)
     return Session(site, address, *options.operator(address, site, user, role))
 

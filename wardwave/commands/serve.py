@@ -9,7 +9,7 @@ import typer
 
 from broker.address import Address
 from triage.site import Site
-from wardwave import options
+from wardwave import claims, options
 from wardwave.logs import start_logging
 from wardwave.options import Broker, Db, LogFormat, SiteFile
 
@@ -55,7 +55,10 @@ async def _start_embedded(stack: AsyncExitStack, site: Site) -> Address:
     address = await stack.enter_async_context(embedded_broker())
     taken = "" if address.port == PORTS[0] else f" (port {PORTS[0]} is taken)"
     log.info("embedded broker at %s%s", address, taken)
-    with suppress(OSError):  # only a convenience for `wardwave tui`
-        (note := options.state_file(site, "broker")).parent.mkdir(parents=True, exist_ok=True)
-        note.write_text(str(address), encoding="utf-8")
+    # Gateways and screens that are given no broker go by this note, so a second central must not lure them away.
+    if stack.enter_context(claims.claimed(site, "broker")):
+        with suppress(OSError):
+            options.state_file(site, "broker").write_text(str(address), encoding="utf-8")
+    else:
+        log.warning("gateways and screens will find this central only with --broker %s", address)
     return address

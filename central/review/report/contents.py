@@ -14,7 +14,7 @@ from triage.commands import ProblemAction
 from triage.committee.coverage import Coverage
 from triage.committee.figures import Loss, Review
 from triage.log_formats import Account
-from triage.problems import casework
+from triage.problems import follow_up
 from triage.problems.records import Problem, Problems
 from triage.radio.register import Register
 from triage.site import Site
@@ -90,7 +90,7 @@ def gather(
     standing = problems(connection, site, as_at)
     for done in audit_trail.carried_out(connection, site.id, ProblemAction) if as_at < now else ():
         for problem in (each for each in standing.problems if done[0] > as_at and each.id == done[2].problem):
-            casework.apply(problem, casework.Done(*done), site.zone)  # what has been closed since is not to fix
+            follow_up.apply(problem, follow_up.Done(*done), site.zone)  # what has been closed since is not to fix
     figures, accounts = (
         review(connection, site, wanted, now, before),
         importing.accounts(connection, site.id, since, until),

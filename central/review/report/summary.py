@@ -59,8 +59,8 @@ def _losses(report: Contents, period: Period) -> Iterator[Text]:
     yield Text("By cause: {c}.", "主な内訳は、{c}です。")(c=joined(parts, english=", "))
     spell = period.longest[0]
     words = Text(
-        "The longest spell was {m:,.0f} minutes of {k}, at {w} {p} on {d}.",
-        "最長は {d} の {w} {p} で、{k}が{m:,.0f}分続きました。",
+        "The longest spell was {m:,.0f} minutes, at {w} {p} on {d}; it began with {k}.",
+        "最長は {d} の {w} {p} で、{k}に始まり{m:,.0f}分間未監視でした。",
     )
     yield words(
         m=spell.minutes,

@@ -22,7 +22,7 @@ WORDS = {
     "author": Text("Author", "作成者"),
     "summary": Text("Summary", "概要"),
     "first": Text("What to fix first", "優先して対策すること"),
-    "nothing": Text("Nothing on record needs a decision.", "記録の範囲では、審議が必要な事項はありません。"),
+    "nothing": Text("No standing problem or loss is on record.", "対策が必要な電波切れや課題の記録はありません。"),
     "more": Text("And {n} more, under Standing problems.", "ほか{n}件は「継続している課題」にあります。"),
     "as_at": Text("Problems, the map and the checklist are as at {d}.", "課題・マップ・点検項目は {d} 時点です。"),
     "owner": Text("Owner", "担当"),

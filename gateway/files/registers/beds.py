@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.files.registers.cells import label, sheets_of
+from gateway.files.registers.cells import label, sheets_of, without_names
 from gateway.files.table import Headings, Record, read_records
 from triage.place_names import without_room_word
 from triage.spelling import whole
 from triage.text import InputError, Text
 
-MOST_IN_A_ROOM = 100
+MOST_IN_A_ROOM, MOST_ROOMS = 100, 200
+_OF_A_PLACE = re.compile("[室床側廊窓番]|ベッド|部屋|観察|処置|回復|隔離|重症|予備|^[左右上下前奥]$")
 BEDS: Headings = {
     "ward": "病棟,病棟名,部署,unit",
     "room": "病室,病室名,病室番号,部屋,部屋番号",
@@ -32,24 +33,58 @@ def numbered(room: str, count: int) -> list[str]:
     return [f"{room}-{number}" for number in range(1, count + 1)]
 
 
+def rooms_in(words: str) -> list[str]:
+    """`501~505` is five rooms."""
+    found = re.fullmatch(r"(\D{0,20}?)(\d{1,5})[-~〜ー]\1?(\d{1,5})", words)
+    if not found or not 0 <= int(found[3]) - int(found[2]) < MOST_ROOMS:
+        return [words]
+    return [f"{found[1]}{number:0{len(found[2])}}" for number in range(int(found[2]), int(found[3]) + 1)]
+
+
+def _place_alone(cell: str) -> str:
+    """A patient's name may follow the number. No refusal quotes the cell."""
+    words = without_names(cell)
+    named = re.fullmatch(r"(.*?[\dA-Za-z]号?室?)[ (]*([^\x00-\x7f号室床][^\d]+)", words)
+    if named and not _OF_A_PLACE.search(named[2]):
+        return named[1]
+    if cell and not re.search(r"[\dA-Za-z]", words) and not _OF_A_PLACE.search(words):
+        raise InputError(
+            Text(
+                "its room or bed has no number and may be a person's name, so it was left out",
+                "病室またはベッドに番号がなく、氏名の可能性があるため除きました",
+            )
+        )
+    return words
+
+
+def _count(cell: str) -> int:
+    if not cell:
+        raise InputError(Text("its number of beds is empty", "床数が空欄です"))
+    return 1 if cell in ("個室", "特室") else whole(re.sub("[床人](部屋|室)?$", "", cell))
+
+
 def read_beds(path: Path, named: Sequence[str] = ()) -> tuple[list[Beds], list[Text]]:
     above = Beds("", "", [])
 
-    def build(record: Record) -> Beds:
+    def build(record: Record) -> list[Beds]:
         """A ward's or a room's cell may span the rows below it."""
         nonlocal above
         ward, room, bed, count = (label(record.get(field, "")) for field in BEDS)
-        short = bool(re.fullmatch(r"\w{1,2}", bed))  # `1` or `A`, which needs its room
-        room = without_room_word(room) or (above.room if short and ward in ("", above.ward) else "")
-        if re.match(r"\d{4}-\d\d-\d\d", bed):
+        if re.fullmatch("合?計|小計|total", room or bed, re.IGNORECASE):
+            return []
+        if re.match(r"\d{4}[-/]\d\d?[-/]\d|\d\d?月\d\d?日|\d\d?-[A-Z][a-z]{2}$", bed):
             raise InputError(Text("a spreadsheet has turned its bed into a date", "ベッド名が日付に変換されています"))
-        if not (bed or room) or re.fullmatch("合?計|小計|total", room or bed, re.IGNORECASE):
-            return Beds(above.ward, "", [])
-        beds = (
-            [f"{room}-{bed}" if room and short else bed] if bed else numbered(room, whole(count.rstrip("床人") or "1"))
-        )
-        above = Beds(ward or above.ward, room, beds)
-        return above
+        above = above._replace(ward=ward, room="") if ward not in ("", above.ward) else above
+        room, bed = _place_alone(room), _place_alone(bed)
+        short = bool(re.fullmatch(r"\w{1,2}", bed))  # `1` or `A`, which needs its room
+        room = without_room_word(room) or (above.room if short else "")
+        above = above._replace(room=room)
+        if bed:
+            return [above._replace(beds=[f"{room}-{bed}" if room and short else bed])]
+        # `501-505` might be a room's own name, so only a wave dash makes a range.
+        rooms = rooms_in(room) if re.search("[~〜]", room) else [room]
+        beds_each = _count(count) if room and "beds" in record else 1
+        return [Beds(above.ward, each, numbered(each, beds_each)) for each in rooms if each]
 
     rows, problems = read_records(path, sheets_of(path), BEDS, ["bed|room"], build, named)
-    return [row for row in rows if row.beds], problems
+    return [row for some in rows for row in some], problems

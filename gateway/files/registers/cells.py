@@ -13,6 +13,11 @@ MAX_BYTES = 8 * MIB
 MAX_RECORDS = 5_000
 PLACE = "配置,場所,設置場所,使用場所,部署,病棟,location,ward,department"
 DITTO = ("〃", "同上", "々", "″", '"')
+# A family name may stand apart from the given one, so the short word before it goes too, unless it names a place.
+_WITH_HONORIFIC = re.compile(
+    r"(?:^|[ (]|(?<=[\d室棟]))(?:[^\s\d()室棟階科館A-Za-z]{1,4} )?"
+    r"[^\s\d()室棟]{1,8} ?(?:(?<!仕)様|さん|さま|殿)\)?(?= |$)"
+)
 _YES = {"yes", "y", "true", "1", "はい", "あり", "有", "有り", "○", "〇", "◯", "✓"}
 _NO = {"no", "n", "false", "0", "いいえ", "なし", "無", "無し", "×"}
 
@@ -50,3 +55,8 @@ def figure(record: Record, field: str) -> float | None:
         return None if text in ("", "-", "ー", "―", "—") else spelling.number(text)
     except InputError as error:
         raise InputError(located(field, error.text)) from None
+
+
+def without_names(place: str) -> str:
+    """A place without the patient's name that somebody wrote beside it."""
+    return _WITH_HONORIFIC.sub("", place).strip()

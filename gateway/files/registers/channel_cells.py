@@ -7,6 +7,7 @@ from typing import get_args
 
 from pydantic import TypeAdapter
 
+from gateway.files.registers.cells import without_names
 from gateway.files.table import Row
 from triage import spelling
 from triage.radio.channels import CENTRE_HZ, ChannelClass, channels_in, is_channel, occupied
@@ -45,7 +46,7 @@ class ChannelTable:
             self.bars(cell, note)
         if place not in UNUSED:
             place, reserved = re.subn(r"(?i) ?\((?:予約|reserved)\)$", "", place)
-            fields |= {"channel": channel, "channel_class": channel_class, "place": place}
+            fields |= {"channel": channel, "channel_class": channel_class, "place": without_names(place)}
             self.entries.append(_ENTRY.validate_python(fields | ({"reserved": True} if reserved else {})))
 
     def bars(self, cell: str, note: str) -> bool:

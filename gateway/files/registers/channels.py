@@ -57,7 +57,9 @@ def read_channels(path: Path, named: Sequence[str] = ()) -> ChannelTable:
 
     sheets = sheets_of(path)
     titles = (label(cell) for rows in sheets for row in rows[:1] for cell in row.cells)
-    table.hospital = next((cell for cell in titles if re.fullmatch(r".+(病院|医療センター|Hospital)", cell)), "")
+    table.hospital = next(
+        (found[0] for cell in titles if (found := re.match(r".+(病院|医療センター|Hospital)", cell))), ""
+    )
     lists = [rows for rows in sheets if rows and not any(read(rows, table) for read in _LAYOUTS)]
     for rows in lists:
         table.problems += unread_channels(rows, locate(rows, CHANNELS, ["channel"], named).columns.values())

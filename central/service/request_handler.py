@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Engine, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from broker.payloads import Filter, Request, decode, encode
-from central.review import aside
+from central.review import own_process
 from central.service import queries
 from central.service.inbox import Payload
 from central.service.ledger import Ledger
@@ -44,7 +44,7 @@ class Ready(NamedTuple):
     stored: Incident | None
 
 
-class Desk:
+class RequestHandler:
     """Prepares requests beside the main loop. Commands and snapshots then wait in lists for their turn in it."""
 
     def __init__(
@@ -129,7 +129,9 @@ class Desk:
             if request.query == "review":
                 async with self._one_review:
                     now = self._ledger.engine.now
-                    return await aside.review(self._database, self._ledger.site, decode(Filter, request.args), now)
+                    return await own_process.review(
+                        self._database, self._ledger.site, decode(Filter, request.args), now
+                    )
             if not callable(planned := queries.plan(self._ledger, self._problems, request.query or "", request.args)):
                 return planned
             return await self._read(self._slow if request.query in queries.SLOW else self._quick, planned, 25)

@@ -39,7 +39,7 @@ class _Side:
         return self._job
 
 
-class Keeper:
+class DatabaseJobs:
     def __init__(self, writer: Writer, worker: Worker, ledger: Ledger, on_commit: Callable[[Batch], None]) -> None:
         self._writer, self._worker, self._ledger, self._on_commit = writer, worker, ledger, on_commit
         self._finder, self._look_ups = Finder(writer.database, writer.site.id), _Side()

@@ -72,7 +72,8 @@ def _report(faults: Faults, incident: Incident) -> Text:
     """The guide's report from nurse to engineer. The patient is known by bed, never by name."""
     zone, tracks = faults.site.zone, faults.wards[incident.ward].tracks
     shown = (a for t in tracks.values() for a in (*t.watch.alarms(), *t.watch.returned.values()))
-    kinds = {alarm.kind: None for alarm in shown if alarm.incident == incident.id}
+    own = [alarm for alarm in shown if alarm.incident == incident.id]
+    kinds, began = {alarm.kind: None for alarm in own}, min([incident.opened_at, *(a.started_at for a in own)])
     changes = [t.stay.battery_fresh_at for c in incident.channels if (t := tracks.get(str(c))) and t.stay]
     unknown = Text("not recorded", "記録なし")
     return Text(
@@ -81,11 +82,11 @@ def _report(faults: Faults, incident: Incident) -> Text:
         "{at}、病棟 {ward}、ベッド {beds}、チャネル {channels}、継続 {length}、{what}、推定原因: {cause}、"
         "前回の電池交換: {battery}",
     )(
-        at=local(incident.opened_at, zone),
+        at=local(began, zone),
         ward=incident.ward,
         beds=listed(incident.beds) or "-",
         channels=listed(incident.channels) or "-",
-        length=duration((incident.closed_at or faults.now) - incident.opened_at),
+        length=duration((incident.closed_at or faults.now) - began),
         what=joined(KINDS[kind] for kind in kinds) if kinds else Text("now over", "現在は回復"),
         cause=CAUSES[incident.cause].name,
         battery=local(changes[0], zone, "%m-%d %H:%M") if len(changes) == 1 else unknown,
