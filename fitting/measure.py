@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from fitting.shifts import FEEDS, Feed, Shift
 from gateway.simulator.air import Episode
-from gateway.simulator.stage import HOUR
 from triage.causes import Cause
 from triage.diagnosis import verdict
 from triage.diagnosis.checks import CHECKS
@@ -16,6 +15,7 @@ from triage.diagnosis.weights import BASE_RATES
 from triage.engine.engine import Engine
 from triage.records import Alarm, Answer, Incident
 from triage.settings import RECEPTION
+from triage.times import HOUR_S
 
 SHIFTS = 240
 OVERLOOKED = 0.05  # of the signs that are there to see
@@ -62,7 +62,7 @@ def _weighed(shift: Shift, engine: Engine) -> Iterator[tuple[Incident, Episode]]
 
 
 def outcomes_of(seed: str) -> list[Outcome]:
-    shift, rng, outcomes = Shift.drawn(seed, 3 * HOUR), random.Random(seed), []
+    shift, rng, outcomes = Shift.drawn(seed, 3 * HOUR_S), random.Random(seed), []
     for feed in FEEDS:
         shift.play(engine := shift.engine(), feed)
         for incident, truth in _weighed(shift, engine):

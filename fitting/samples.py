@@ -9,13 +9,13 @@ from unittest.mock import patch
 
 from fitting.shifts import FEEDS, Feed, Shift
 from gateway.simulator.air import Episode
-from gateway.simulator.stage import HOUR
 from triage.causes import Cause
 from triage.diagnosis.assessment import Assessment, ruled_out, stated, statement, weight_s
 from triage.diagnosis.weights import WEIGHED, Confirmed
 from triage.evidence import observations
 from triage.evidence.case import Case
 from triage.evidence.observations import Observed
+from triage.times import HOUR_S
 
 FIRST_TROUBLES = 4  # of an episode are all looked at, and ever fewer of the later ones
 LATELY_S, EARLY_S = 90, 400
@@ -97,7 +97,7 @@ def _weighted(shift: Shift, feed: Feed, troubles: list[Studied]) -> list[Sample]
     """Each trouble's share of its episode's hour goes by the square root of its length."""
     episodes: dict[tuple[Episode, float], list[Studied]] = defaultdict(list)
     for studied in troubles:
-        episodes[studied.looks[-1].truth, (studied.began - shift.start) // HOUR].append(studied)
+        episodes[studied.looks[-1].truth, (studied.began - shift.start) // HOUR_S].append(studied)
     samples = []
     for own in episodes.values():
         sizes = [math.sqrt(studied.weight_s * studied.stands_for) for studied in own]

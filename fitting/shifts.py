@@ -13,7 +13,6 @@ from gateway.simulator.habits import Habits, spread
 from gateway.simulator.hospital import TARGET_CN_DB, Hospital
 from gateway.simulator.recipes import RECIPES, stage_fault, stage_life
 from gateway.simulator.sites import drawn_site
-from gateway.simulator.stage import HOUR, MINUTE
 from gateway.spool import Raw
 from triage.causes import Cause
 from triage.engine.engine import Engine
@@ -21,11 +20,12 @@ from triage.events import parse_event
 from triage.radio.register import BARRED_FOR, Barred, Register, Registered
 from triage.radio.surveys.points import Point
 from triage.text import InputError
+from triage.times import HOUR_S, MINUTE_S
 
 Feed = Literal["levels", "alarms", "bare"]  # bare: conditions by bed, with no admissions, as most logs give them
 FEEDS: tuple[Feed, ...] = ("levels", "alarms", "bare")
 MIDNIGHT = 1_774_969_200  # 2026-04-01 in Japan
-LENGTHS_S = (20 * MINUTE,) * 5 + (HOUR,) * 3 + (4 * HOUR,) * 2
+LENGTHS_S = (20 * MINUTE_S,) * 5 + (HOUR_S,) * 3 + (4 * HOUR_S,) * 2
 MOST_LEVELS, MOST_EVENTS = 1_500, 4_000  # a shift that flickers without end is cut short, since it shows nothing new
 # Faults are staged far more often than they happen, and those with many shapes most often.
 _SHARED = ("antenna_system", "broadband_noise") * 3 + ("weak_coverage", "fading") * 2 + ("overload", "receiver")
@@ -56,7 +56,7 @@ class Shift:
         levels_s = rng.choice(
             [each for each in (2, 3, 5, 5, 10, 10, 15, 20, 30, 30, 60) if length_s / each <= MOST_LEVELS]
         )
-        start = MIDNIGHT + round(hour * HOUR)
+        start = MIDNIGHT + round(hour * HOUR_S)
         steps = monitor.run(hospital, start, levels_s, "e", heartbeat_s=0)
         ours = (
             e for step in steps for e in step if e["receiver"].endswith(ward) or e["kind"] in ("admit", "discharge")
@@ -141,5 +141,5 @@ class Shift:
 def _stage(hospital: Hospital, ward: str, name: str) -> None:
     rng, whole_s = hospital.rng, hospital.length_s
     length_s = round(spread(rng, *(min(each, 0.6 * whole_s) for each in RECIPES[name].lasts_s)))
-    start_s = rng.randint(min(3 * MINUTE, whole_s // 10), whole_s - length_s // 2 - MINUTE)
+    start_s = rng.randint(min(3 * MINUTE_S, whole_s // 10), whole_s - length_s // 2 - MINUTE_S)
     stage_fault(hospital, name, ward, start_s, min(length_s, whole_s - start_s), plain=rng.random() < 0.25)

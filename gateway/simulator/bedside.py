@@ -3,8 +3,9 @@
 import numpy as np
 
 from gateway.simulator.air import OFF_DB, Action, Patient, Unwanted
-from gateway.simulator.stage import HOUR, MINUTE, Range, Recipe, Stage
+from gateway.simulator.stage import Range, Recipe, Stage
 from triage.radio.channels import CHANNELS
+from triage.times import HOUR_S, MINUTE_S
 
 
 def _walk(stage: Stage, way_s: Range, far_db: Range, restless_db: Range) -> None:
@@ -79,10 +80,12 @@ def _examination(stage: Stage) -> None:
 
 def _left_off(stage: Stage) -> None:
     """The return or the new battery is entered, and nobody switches the transmitter on."""
-    patient, before_s = stage.patient(), stage.vary(20, stage.some_seconds(10, 90), stage.some_seconds(300, HOUR))
+    patient, before_s = stage.patient(), stage.vary(20, stage.some_seconds(10, 90), stage.some_seconds(300, HOUR_S))
     stage.switch_off(patient, -before_s, before_s + stage.length_s)
     if before_s >= 300:
-        stage.air.actions.append(Action(stage.start_s - before_s - 5, "away", patient, stage.vary(2 * HOUR, before_s)))
+        stage.air.actions.append(
+            Action(stage.start_s - before_s - 5, "away", patient, stage.vary(2 * HOUR_S, before_s))
+        )
     if before_s < 300 or stage.sometimes(0.6):
         stage.air.actions.append(Action(stage.start_s, "back" if before_s >= 300 else "battery_changed", patient))
 
@@ -158,7 +161,7 @@ def _weak_output(stage: Stage) -> None:
 def _battery_change(stage: Stage) -> None:
     stage.switch_off(patient := stage.patient())
     if stage.sometimes(0.3):
-        stage.state("battery_low", patient, -stage.some_seconds(MINUTE, HOUR), -stage.vary(0, 0, 200))
+        stage.state("battery_low", patient, -stage.some_seconds(MINUTE_S, HOUR_S), -stage.vary(0, 0, 200))
     if stage.sometimes(0.3):
         stage.air.actions.append(Action(stage.end_s + stage.vary(-3, 2, 20), "battery_changed", patient))
 
@@ -168,7 +171,7 @@ def _battery_dies(stage: Stage) -> None:
     stage.state("battery_low", patient, 0, warned_s)
     stage.switch_off(patient, warned_s)
     if stage.sometimes(0.3):  # its power sags first
-        sag_s = stage.some_seconds(MINUTE, 20 * MINUTE)
+        sag_s = stage.some_seconds(MINUTE_S, 20 * MINUTE_S)
         sag_db = np.linspace(0, stage.within((8, 30)), sag_s)
         stage.air.weaken(stage.episode, patient, stage.start_s + warned_s - sag_s, sag_db)
     if stage.sometimes(0.3):
@@ -197,27 +200,27 @@ def _moves_bed(stage: Stage) -> None:
 
 # fmt: off
 RECIPES = {
-    "toilet": Recipe("out_of_range", lambda s: _walk(s, (8, 60), (10, 45), (0.5, 4)), (90, 12 * MINUTE), 4, 0.4),
-    "corridor": Recipe("out_of_range", lambda s: _walk(s, (15, 90), (8, 32), (3, 8)), (90, 15 * MINUTE), 1, 0.05),
-    "day_room": Recipe("out_of_range", lambda s: _walk(s, (20, 120), (15, 50), (1, 5)), (5 * MINUTE, HOUR), 1, 0.05),
-    "out_of_range": Recipe("out_of_range", _leaves_the_ward, (5 * MINUTE, 90 * MINUTE), 0.6, 0.05),
-    "turns_over": Recipe("body_shielding", lambda s: _shielded(s, s.within((10, 32))), (30, 40 * MINUTE), 3, 1.5),
-    "body_shielding": Recipe("body_shielding", _lies_on_it, (3 * MINUTE, 3 * HOUR), 0.2, 1.5),
-    "null": Recipe("fading", _null, (10, 20 * MINUTE), 3, 1.5),
+    "toilet": Recipe("out_of_range", lambda s: _walk(s, (8, 60), (10, 45), (0.5, 4)), (90, 12 * MINUTE_S), 4, 0.4),
+    "corridor": Recipe("out_of_range", lambda s: _walk(s, (15, 90), (8, 32), (3, 8)), (90, 15 * MINUTE_S), 1, 0.05),
+    "day_room": Recipe("out_of_range", lambda s: _walk(s, (20, 120), (15, 50), (1, 5)), (300, HOUR_S), 1, 0.05),
+    "out_of_range": Recipe("out_of_range", _leaves_the_ward, (5 * MINUTE_S, 90 * MINUTE_S), 0.6, 0.05),
+    "turns_over": Recipe("body_shielding", lambda s: _shielded(s, s.within((10, 32))), (30, 40 * MINUTE_S), 3, 1.5),
+    "body_shielding": Recipe("body_shielding", _lies_on_it, (3 * MINUTE_S, 3 * HOUR_S), 0.2, 1.5),
+    "null": Recipe("fading", _null, (10, 20 * MINUTE_S), 3, 1.5),
     "passing_fade": Recipe("fading", lambda s: s.weaken(s.patient(), s.within((20, 45)) * s.steady()), (1, 3), 25),
-    "bath": Recipe("transmitter", _bath, (8 * MINUTE, 50 * MINUTE), 0.4, 0.02),
-    "examination": Recipe("transmitter", _examination, (12 * MINUTE, 2 * HOUR), 0.4, 0.05),
-    "goes_home": Recipe("transmitter", _goes_home, (2 * MINUTE, 2 * HOUR), 0.25, 0.05),
-    "left_off": Recipe("transmitter", _left_off, (MINUTE, 40 * MINUTE), 0.05, 0.3),
-    "not_yet_on": Recipe("transmitter", _not_yet_on, (40, 30 * MINUTE), 0.25, 0.3),
-    "transmitter": Recipe("transmitter", _dies, (3 * MINUTE, HOUR), 0.1),
-    "bad_contact": Recipe("transmitter", _bad_contact, (20 * MINUTE, 4 * HOUR), 0.02),
-    "weak_output": Recipe("transmitter", _weak_output, (20 * MINUTE, 4 * HOUR), 0.02),
-    "worn_unadmitted": Recipe("wrong_channel", _worn_unadmitted, (30, 30 * MINUTE), 0.08, 0.3),
-    "wrong_channel": Recipe("wrong_channel", _wrong_channel, (3 * MINUTE, HOUR)),
+    "bath": Recipe("transmitter", _bath, (8 * MINUTE_S, 50 * MINUTE_S), 0.4, 0.02),
+    "examination": Recipe("transmitter", _examination, (12 * MINUTE_S, 2 * HOUR_S), 0.4, 0.05),
+    "goes_home": Recipe("transmitter", _goes_home, (2 * MINUTE_S, 2 * HOUR_S), 0.25, 0.05),
+    "left_off": Recipe("transmitter", _left_off, (MINUTE_S, 40 * MINUTE_S), 0.05, 0.3),
+    "not_yet_on": Recipe("transmitter", _not_yet_on, (40, 30 * MINUTE_S), 0.25, 0.3),
+    "transmitter": Recipe("transmitter", _dies, (3 * MINUTE_S, HOUR_S), 0.1),
+    "bad_contact": Recipe("transmitter", _bad_contact, (20 * MINUTE_S, 4 * HOUR_S), 0.02),
+    "weak_output": Recipe("transmitter", _weak_output, (20 * MINUTE_S, 4 * HOUR_S), 0.02),
+    "worn_unadmitted": Recipe("wrong_channel", _worn_unadmitted, (30, 30 * MINUTE_S), 0.08, 0.3),
+    "wrong_channel": Recipe("wrong_channel", _wrong_channel, (3 * MINUTE_S, HOUR_S)),
     "battery_change": Recipe("battery", _battery_change, (12, 100), 0.4, 0.3),
-    "battery": Recipe("battery", _battery_dies, (2 * MINUTE, 40 * MINUTE), 0.1),
-    "electrode": Recipe("electrode", _electrode, (10, 30 * MINUTE), 5),
+    "battery": Recipe("battery", _battery_dies, (2 * MINUTE_S, 40 * MINUTE_S), 0.1),
+    "electrode": Recipe("electrode", _electrode, (10, 30 * MINUTE_S), 5),
     "electrode_flicker": Recipe("electrode", _electrode, (1, 8), 25),
     "moves_bed": Recipe("undetermined", _moves_bed, (1, 2), 0.3, 0.1),
 }

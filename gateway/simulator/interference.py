@@ -3,8 +3,9 @@
 import numpy as np
 
 from gateway.simulator.air import LEAK_DBC, Action, Course, Patient, Unwanted, overlay
-from gateway.simulator.stage import HOUR, MINUTE, Recipe, Stage, keyed
+from gateway.simulator.stage import Recipe, Stage, keyed
 from triage.radio.channels import BANDS, CENTRE_HZ, CHANNELS, LICENSED, TELECONTROL_BAND, band
+from triage.times import HOUR_S, MINUTE_S
 
 _BAND3 = [channel for channel in CENTRE_HZ if band(channel) == TELECONTROL_BAND]
 
@@ -87,7 +88,7 @@ def _co_channel(stage: Stage, patient: Patient, id_type: str, noticed: bool) -> 
 
 def _while_ours_is_off(stage: Stage) -> None:
     patient = stage.one()
-    stage.air.actions.append(Action(stage.start_s - MINUTE, "away", patient, stage.length_s + 5 * MINUTE))
+    stage.air.actions.append(Action(stage.start_s - MINUTE_S, "away", patient, stage.length_s + 5 * MINUTE_S))
     stage.air.actions.append(Action(stage.end_s, "back", patient))
     stage.switch_off(patient)
     _on_an_idle_channel(stage, patient.channel)
@@ -170,7 +171,7 @@ def _adjacent(stage: Stage) -> None:
     stage.transmit([victim.channel], level_dbuv + LEAK_DBC)
 
 
-_LONG = (4 * MINUTE, 3 * HOUR)
+_LONG = (4 * MINUTE_S, 3 * HOUR_S)
 RECIPES = {
     "broadband_noise": Recipe("broadband_noise", _noise, _LONG),
     "overload": Recipe("overload", _overload, _LONG),

@@ -4,8 +4,9 @@ import numpy as np
 
 from gateway.simulator.air import OFF_DB, Harm, Patient
 from gateway.simulator.hospital import AMPLE_CN_DB
-from gateway.simulator.stage import HOUR, MINUTE, Recipe, Stage
+from gateway.simulator.stage import Recipe, Stage
 from triage.radio.channels import band
+from triage.times import HOUR_S, MINUTE_S
 
 
 def _weak_room(stage: Stage) -> None:
@@ -89,8 +90,8 @@ def _receiver(stage: Stage) -> None:
         stage.state("other", None, stage.vary(0, 0, 5, 30), stage.length_s)
 
 
-_WEAK = Recipe("weak_coverage", _weak_room, (5 * MINUTE, HOUR))
-_LONG = (4 * MINUTE, 3 * HOUR)
+_WEAK = Recipe("weak_coverage", _weak_room, (5 * MINUTE_S, HOUR_S))
+_LONG = (4 * MINUTE_S, 3 * HOUR_S)
 RECIPES = {
     "weak_coverage": _WEAK,
     "corridor_antenna": _WEAK,
@@ -100,5 +101,5 @@ RECIPES = {
     # A dead amplifier is an attenuator, and gain behind the combiner cannot bring back what the cables have cost.
     "booster_unpowered": Recipe("antenna_system", lambda stage: _plant(stage, stage.branch(), "sudden"), _LONG),
     "booster_after_combiner": Recipe("antenna_system", lambda stage: _plant(stage, stage.ward(), "sudden"), _LONG),
-    "receiver": Recipe("receiver", _receiver, (3 * MINUTE, HOUR)),
+    "receiver": Recipe("receiver", _receiver, (3 * MINUTE_S, HOUR_S)),
 }

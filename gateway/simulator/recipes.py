@@ -6,9 +6,9 @@ from gateway.simulator import bedside, interference, plant
 from gateway.simulator.air import Episode
 from gateway.simulator.habits import spread
 from gateway.simulator.hospital import Hospital
-from gateway.simulator.stage import HOUR, Stage
+from gateway.simulator.stage import Stage
 from triage.text import InputError, Text
-from triage.times import DAY_S
+from triage.times import DAY_S, HOUR_S
 
 RECIPES = bedside.RECIPES | plant.RECIPES | interference.RECIPES
 WAKING_HOURS = range(7, 21)
@@ -32,14 +32,14 @@ def stage_fault(
 
 def stage_life(hospital: Hospital, ward: str, first_hour: float) -> None:
     """Each hospital does more of one thing and less of another, and so does each patient."""
-    rng, earliest_s = hospital.rng, -HOUR // 2  # some of it is under way when the log begins
+    rng, earliest_s = hospital.rng, -HOUR_S // 2  # some of it is under way when the log begins
     for name, recipe in bedside.RECIPES.items():
         a_day = recipe.a_day * hospital.habits.liveliness * spread(rng, 0.5, 2)
         for patient in list(hospital.airs[ward].patients) if a_day else ():
             rate = a_day * spread(rng, 0.2, 2.8) * max(1, recipe.at_night) / DAY_S
             start_s = earliest_s
             while (start_s := start_s + round(rng.expovariate(rate))) < hospital.length_s:
-                awake = int(first_hour + start_s / HOUR) % 24 in WAKING_HOURS
+                awake = int(first_hour + start_s / HOUR_S) % 24 in WAKING_HOURS
                 end_s = start_s + round(spread(rng, *recipe.lasts_s))
                 wanted = rng.random() * max(1, recipe.at_night) < (1 if awake else recipe.at_night)
                 # A patient does one thing at a time, but a lead comes off whatever they are doing.

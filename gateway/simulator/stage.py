@@ -11,10 +11,10 @@ from gateway.simulator.hospital import Hospital
 from triage.causes import Cause
 from triage.radio.channels import band
 from triage.text import InputError, Text
+from triage.times import MINUTE_S
 
 T = TypeVar("T")
 Range = tuple[float, float]
-MINUTE, HOUR = 60, 3_600
 
 
 class Recipe(NamedTuple):
@@ -64,7 +64,7 @@ class Stage:
         return free
 
     def take(self, patient: Patient) -> Patient:
-        patient.busy.append((self.start_s - 2 * MINUTE, self.end_s + 2 * MINUTE))
+        patient.busy.append((self.start_s - 2 * MINUTE_S, self.end_s + 2 * MINUTE_S))
         self.episode.patients.append(patient)
         return patient
 

@@ -75,7 +75,7 @@ def test_a_change_of_mapping_replaces_the_earlier_reading(imports, site_file):
 def test_the_report_repeats_the_account_and_keeps_unknown_texts_out_of_what_to_fix(imports, tmp_path):
     imports([*ROWS[1:3], "2026/4/1 9:20:00,701-1,VT,発生", "never,701-1,VT,発生"])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "Rows read" in page and "謎の表示 # (2)" in page and "Undetermined" not in page
+    assert "Rows read" in page and "<td>0.csv</td><td>謎の表示 #</td><td>2</td>" in page and "Undetermined" not in page
 
 
 def test_logs_that_the_first_release_imported_are_corrected_and_not_doubled(wardwave, tmp_path):
