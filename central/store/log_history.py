@@ -3,26 +3,30 @@ such pieces can be made at once, in other processes.
 """
 
 import gc
-from collections import defaultdict
+import marshal
+import signal
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
-from central.store.log_days import day_of
 from central.store.packing import pack
 from central.store.rows import Row, alarm_row, incident_row
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, canonical, feed
 from triage.events import parse_event
 from triage.log_formats import Logged
+from triage.records import Changes
 from triage.site import Site
 from triage.times import DAY_S
 
 WEEK_DAYS = 7
-MARGIN_S = DAY_S  # the engine runs for this long before a piece, to gather evidence, and at most this long after it
-LOOK_EVERY = 200  # events, for whether the piece's last records have settled
+MARGIN_S = DAY_S  # how far from its period a log can change history
+WARM_UP_S = DAY_S / 2  # the engine runs for this long before a piece, to gather evidence
+LOOK_EVERY = 400  # events, for the records that have settled
 
-ToEvents = Callable[[Iterable[Logged], Site], Iterable[tuple[float, dict[str, Any]]]]
+Raw = dict[str, Any]
+ToEvents = Callable[[Iterable[Logged], Site], Iterable[tuple[float, Raw]]]
 
 
 @dataclass(frozen=True)
@@ -43,45 +47,72 @@ class Piece:
 
 @dataclass
 class Made:
-    days: list[Row]
-    alarms: list[Row]
-    incidents: dict[str, Row]
-    inherited: dict[str, Row]  # incidents that were open when the piece began
-    merges: dict[str, str]
+    days: list[Row] = field(default_factory=list)
+    alarms: dict[str, Row] = field(default_factory=dict)
+    incidents: dict[str, Row] = field(default_factory=dict)
+    inherited: dict[str, Row] = field(default_factory=dict)  # incidents that were open when the piece began
+    merges: dict[str, str] = field(default_factory=dict)
 
 
-def make(site: Site, piece: Piece, rows: list[tuple[Any, ...]], to_events: ToEvents) -> Made:
-    since, until = piece.since, piece.until
-    engine, days = Engine(site), defaultdict[int, list[str]](list)
-    for number, (at, raw) in enumerate(to_events(map(Logged._make, rows), site)):
-        if at >= until and number % LOOK_EVERY == 0 and engine.now >= until and _is_settled(engine, until):
-            break
-        feed(engine, Entry(at, parse_event(raw, site)))
-        if since <= at < until:
-            days[day_of(at)].append(canonical(raw))
-    else:
-        engine.advance(engine.now + site.alarms.flutter_quiet_s + 1)  # the last short spells' alarm ends too
-        engine.run_out()
-    changes = engine.take_changes()
-    during = [i for i in changes.incidents.values() if i.opened_at < until and (i.closed_at or until) >= since]
-    return Made(
-        [(site.id, day, piece.ward, pack("\n".join(lines))) for day, lines in days.items()],
-        [alarm_row(site, a, imported=True) for a in changes.alarms.values() if since <= a.raised_at < until],
-        {i.id: incident_row(site, i, imported=True) for i in during if i.opened_at >= since},
-        {i.id: incident_row(site, i, imported=True) for i in during if i.opened_at < since},
-        {i.id: i.merged_into for i in changes.incidents.values() if i.merged_into},
-    )
+def make(site: Site, piece: Piece, rows: bytes, to_events: ToEvents) -> Made:
+    """`rows` is a marshalled list of `Logged` tuples, which is far smaller than they are while it waits its turn."""
+    maker = _Maker(site, piece)
+    events = to_events(map(Logged._make, marshal.loads(rows)), site)
+    for day, of_day in groupby(events, lambda event: int(event[0] // DAY_S)):
+        lines = maker.run(of_day)
+        if day in piece.days:
+            maker.made.days.append((site.id, day, piece.ward, pack("\n".join(map(canonical, lines)))))
+        if maker.is_finished:
+            return maker.made
+    return maker.run_out()
 
 
-def make_uncollected(site: Site, piece: Piece, rows: list[tuple[Any, ...]], to_events: ToEvents) -> Made:
-    """Nearly all that a piece makes is kept to its end, so the garbage collector runs only between pieces."""
-    gc.disable()
-    gc.collect()
-    return make(site, piece, rows, to_events)
+def prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 50)
 
 
-def _is_settled(engine: Engine, until: float) -> bool:
-    """Whether nothing that began before then can still change."""
-    return all(alarm.raised_at >= until for alarm in engine.open_alarms()) and all(
-        incident.opened_at >= until for incident in engine.open_incidents()
-    )
+class _Maker:
+    """Turns each record into its row as soon as it can no longer change, so that few are held at a time."""
+
+    def __init__(self, site: Site, piece: Piece) -> None:
+        self.made, self.is_finished = Made(), False
+        self._site, self._piece, self._engine, self._open = site, piece, Engine(site), Changes()
+
+    def run(self, events: Iterable[tuple[float, Raw]]) -> list[Raw]:
+        fed, engine, site = list[Raw](), self._engine, self._site
+        for at, raw in events:
+            feed(engine, Entry(at, parse_event(raw, site)))
+            fed.append(raw)
+            if len(fed) % LOOK_EVERY == 0:
+                self._take({a.id for a in engine.open_alarms()} | {i.id for i in engine.open_incidents()})
+                if at >= self._piece.until and not self._open:
+                    self.is_finished = True
+                    break
+        return fed
+
+    def run_out(self) -> Made:
+        self._engine.advance(self._engine.now + self._site.alarms.flutter_quiet_s + 1)  # the last short spells' alarm
+        self._engine.run_out()
+        self._take(set())
+        return self.made
+
+    def _take(self, still_open: set[str]) -> None:
+        site, made, since, until = self._site, self.made, self._piece.since, self._piece.until
+        changes = self._engine.take_changes()
+        changes.add(self._open)
+        self._open = Changes()
+        for alarm in (alarm for alarm in changes.alarms.values() if since <= alarm.raised_at < until):
+            if alarm.id in still_open:
+                self._open.alarms[alarm.id] = alarm
+            else:
+                made.alarms[alarm.id] = alarm_row(site, alarm, imported=True)
+        for each in changes.incidents.values():
+            if each.merged_into:
+                made.merges[each.id] = each.merged_into
+            if each.opened_at < until and each.id in still_open:
+                self._open.incidents[each.id] = each
+            elif each.opened_at < until and (each.closed_at or until) >= since:
+                rows = made.incidents if each.opened_at >= since else made.inherited
+                rows[each.id] = incident_row(site, each, imported=True)

@@ -5,21 +5,20 @@ alone, and not from the order of the imports. Logs name no admissions, and witho
 """
 
 import json
+import marshal
 import multiprocessing
 import os
-import signal
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from itertools import product
-from typing import Any
 
 from sqlalchemy import Connection, delete, select
 
 from central.store import log_days, log_history, log_rows, schema
 from central.store.database import transaction
 from central.store.importing import Touched, chunks, delete_by_id
-from central.store.log_history import MARGIN_S, WEEK_DAYS, Made, Piece, ToEvents
+from central.store.log_history import MARGIN_S, WARM_UP_S, WEEK_DAYS, Made, Piece, ToEvents
 from central.store.packing import unpack
 from central.store.rows import insert
 from central.store.writer import repoint_alarms
@@ -72,18 +71,18 @@ def _pieces(connection: Connection, site: Site, ward: str, week: int) -> Iterato
 
 
 def _made(connection: Connection, site: Site, pieces: list[Piece], to_events: ToEvents) -> Iterator[Made]:
-    def rows_of(piece: Piece) -> list[tuple[Any, ...]]:
-        rows = log_rows.load(connection, site, [piece.ward], piece.since - MARGIN_S, piece.until + MARGIN_S)
-        return [tuple(row) for row in rows]
+    def rows_of(piece: Piece) -> bytes:
+        rows = log_rows.load(connection, site, [piece.ward], piece.since - WARM_UP_S, piece.until + MARGIN_S)
+        return marshal.dumps([tuple(row) for row in rows])
 
     if sum(piece.rows for piece in pieces) <= WORTH_SHARING_ROWS or (os.cpu_count() or 1) < WORKERS:
         yield from (log_history.make(site, piece, rows_of(piece), to_events) for piece in pieces)
         return
     context, waiting = multiprocessing.get_context("spawn"), deque[Future[Made]]()
-    with ProcessPoolExecutor(WORKERS, context, signal.signal, (signal.SIGINT, signal.SIG_DFL)) as workers:
+    with ProcessPoolExecutor(WORKERS, context, log_history.prepare_worker) as workers:
         for piece in pieces:
-            waiting.append(workers.submit(log_history.make_uncollected, site, piece, rows_of(piece), to_events))
-            if len(waiting) > WORKERS:
+            waiting.append(workers.submit(log_history.make, site, piece, rows_of(piece), to_events))
+            if len(waiting) > WORKERS + 1:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
@@ -116,13 +115,13 @@ def _store_records(connection: Connection, site: Site, piece: Piece, made: Made,
     worked = _worked_on(connection, site.id)
     inherited = {name: row for name, row in made.inherited.items() if name not in handed_on}
     incidents = {name: row for name, row in (inherited | made.incidents).items() if name not in worked}
-    for table, rows in ((schema.incidents, list(incidents.values())), (schema.alarms, made.alarms)):
+    for table, rows in ((schema.incidents, list(incidents.values())), (schema.alarms, list(made.alarms.values()))):
         for some in chunks(rows):
             with transaction(connection):
                 insert(connection, table, some, "replace")
     with transaction(connection):
         repoint_alarms(connection, site.id, {name: into for name, into in made.merges.items() if name not in worked})
-    kept = {*made.incidents, *worked, *(row[1] for row in made.alarms)}
+    kept = {*made.incidents, *worked, *made.alarms}
     for table, begun in ((schema.alarms, _A.raised_at), (schema.incidents, _I.opened_at)):
         ours = (table.c.site == site.id, table.c.imported, table.c.ward == piece.ward)
         stored = connection.scalars(select(table.c.id).where(*ours, begun >= piece.since, begun < piece.until))

@@ -1,16 +1,20 @@
 """Records as table rows, and the statements that write many rows at once."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 from itertools import chain
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import pydantic_core
-from sqlalchemy import Connection, Table
 
 from central.store.packing import pack
 from triage.records import Alarm, Incident, Placement, to_json
 from triage.site import Site
+
+if TYPE_CHECKING:  # an import's workers make rows, and should not pay for the database's library
+    from sqlalchemy import Connection, Table
 
 SQLITE_ROWS, POSTGRESQL_ROWS = 256, 5_000
 

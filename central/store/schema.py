@@ -67,7 +67,7 @@ alarms = Table(
     *_required(Double, "started_at", "raised_at"), *_optional(Double, "ended_at", "acknowledged_at"),
     *_optional(Text, "stretches"), *_required(Body, "body"), _imported(),
     Index("alarms_by_time", "site", "raised_at", "id"), Index("alarms_by_incident", "site", "incident"),
-    Index("alarms_by_ward", "site", "ward", "started_at"),
+    Index("alarms_by_ward", "site", "ward", "started_at"), Index("alarms_by_end", "site", "ended_at", "started_at"),
 )
 # `rooms`, `beds` and `channels` are lists with a tab on both sides of each item.
 incidents = Table(

@@ -1,4 +1,7 @@
-"""Imported events are kept a day to a row. Those imported earlier stay in `events` until their days are made anew."""
+"""Imported events are kept a day to a row, and a report finds alarms by their ends.
+
+Events that were imported earlier stay in `events` until their days are made anew.
+"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -15,3 +18,4 @@ def upgrade() -> None:
         sa.Column("ward", sa.Text, primary_key=True),
         sa.Column("body", sa.Text, nullable=False),
     )
+    op.create_index("alarms_by_end", "alarms", ["site", "ended_at", "started_at"])

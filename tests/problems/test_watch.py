@@ -1,9 +1,12 @@
+import numpy as np
 import pytest
+from scipy.stats import nbinom
 
 from gateway.simulator.weeks import Standing
 from tests.support.weeks import day, events, of_places, remedied, search
 from triage.commands import CloseProblem, NoteProblem
 from triage.problems.follow_up import Done
+from triage.problems.rates.model import log_likelihoods
 
 FAULTS = {
     "room": {"a_day": 25, "rooms": ("703",)},
@@ -47,3 +50,11 @@ def test_a_feed_that_stops_is_no_cure(silent_days):
     (before,) = of_places(search(raws, until=day(20)))
     after = of_places(search(raws, remedied(before, day(20.6)), until=day(20 + silent_days)))
     assert [(problem.id, problem.state) for problem in after] == [(before.id, "too_early")]
+
+
+def test_the_quick_likelihood_is_scipys_mixture_of_negative_binomials():
+    counts, means = np.array([0.0, 1, 7, 60, 900]), np.geomspace(0.01, 2_000, 12)[:, None]
+    for likeness in (0.7, 6):
+        ordinary = np.log(0.95) + nbinom.logpmf(counts, likeness, likeness / (likeness + means))
+        restless = np.log(0.05) + nbinom.logpmf(counts, 1, 1 / (1 + 6 * means))
+        assert log_likelihoods(counts, means, likeness) == pytest.approx(np.logaddexp(ordinary, restless), abs=0.01)

@@ -156,7 +156,7 @@ def by_worth(probabilities: Probabilities, answers: Iterable[Answer]) -> dict[st
 def _bits(check: str, shares: list[float]) -> float:
     """How unsure the answer is, less how unsure it would be with the cause known."""
     columns, unsure_given = _columns(check)
-    return _entropy(sum(map(mul, shares, column)) for column in columns) - sum(map(mul, shares, unsure_given))
+    return _entropy([sum(map(mul, shares, column)) for column in columns]) - sum(map(mul, shares, unsure_given))
 
 
 @cache
@@ -166,4 +166,4 @@ def _columns(check: str) -> tuple[list[list[float]], list[float]]:
 
 
 def _entropy(chances: Iterable[float]) -> float:
-    return -sum(chance * math.log2(chance) for chance in chances)
+    return -sum([chance * math.log2(chance) for chance in chances])

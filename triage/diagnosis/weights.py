@@ -71,7 +71,7 @@ def impossible(channels: Collection[int], *, foreign: bool = False) -> list[Caus
 
 def _points(observed: Observed) -> Iterable[list[float]]:
     weights = table()
-    return (weights[name][OBSERVATIONS[name].row(value)] for name, value in observed.items())
+    return [weights[name][OBSERVATIONS[name].row(value)] for name, value in observed.items()]
 
 
 def weigh(observed: Observed, ruled_out: list[Cause], confirmed: Confirmed) -> Probabilities:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, cast
@@ -120,11 +120,12 @@ def read(connection: Connection, site: str, wanted: Filter, since: float, until:
     """An alarm that has not ended is known to have held only up to the `horizon`."""
     numbering, others, unranked = _Numbering(), Counter[str](), dict[str, Case]()
     plain, sounded, held = Table(numbering, 4), Table(numbering, 3), Table(numbering, 2)
-    alarms = _alarms(site, wanted, since, until)
-    unusual = _A.stretches.is_not(None) | ((_A.kind == "other") & (_I.cause == "undetermined"))
-    for batch in in_batches(connection, alarms.where(~unusual)):
+    alarms = _alarms(site, wanted, until)
+    unusual = _A.stretches.is_not(None) | (_A.kind == "other")
+    in_detail = alarms.add_columns(_A.stretches, _A.text, _I.id, _I.opened_at).where(unusual)
+    for batch in _holding_since(connection, alarms.where(~unusual), since):
         plain.add(batch)
-    for batch in in_batches(connection, alarms.add_columns(_A.stretches, _A.text, _I.id, _I.opened_at).where(unusual)):
+    for batch in _holding_since(connection, in_detail, since):
         unfolded = [_unfolded(*row[:6]) for row in batch]
         sounded.add([first for first, _ in unfolded])
         held.add([stretch for _, stretches in unfolded for stretch in stretches])
@@ -150,12 +151,20 @@ def read(connection: Connection, site: str, wanted: Filter, since: float, until:
     )  # fmt: skip
 
 
+def _holding_since(
+    connection: Connection, alarms: Select[*tuple[Any, ...]], since: float
+) -> Iterator[Sequence[Sequence[Any]]]:
+    """Asked apart, each goes by the index of ends."""
+    for holding in (_A.ended_at >= since, _A.ended_at.is_(None)):
+        yield from in_batches(connection, alarms.where(holding))
+
+
 def _joined(table: Table, keys: Numbers, *columns: Floats) -> tuple[Numbers, Floats]:
     own_keys, own = table.arrays()
     return np.concatenate([own_keys, keys]), np.concatenate([own, np.array(columns)], axis=1)
 
 
-def _alarms(site: str, wanted: Filter, since: float, until: float) -> Select[str, Any, Any, Any, Any]:
+def _alarms(site: str, wanted: Filter, until: float) -> Select[str, Any, Any, Any, Any]:
     """A patient may have moved while an alarm held, so a room is told by the stretch, and not by the incident."""
     tests = history.matching(Filter(ward=wanted.ward, cause=wanted.cause))
     tests += [or_(_A.room == wanted.room, _A.stretches.is_not(None))] if wanted.room else []
@@ -163,7 +172,7 @@ def _alarms(site: str, wanted: Filter, since: float, until: float) -> Select[str
     return (
         select(_SOURCE, _A.started_at, _A.raised_at, _A.ended_at, _A.acknowledged_at)
         .join_from(schema.alarms, schema.incidents, (_I.site == _A.site) & (_I.id == _A.incident))
-        .where(_A.site == site, _A.started_at <= until, or_(_A.ended_at.is_(None), _A.ended_at >= since), *tests)
+        .where(_A.site == site, _A.started_at <= until, *tests)
     )
 
 

@@ -66,8 +66,13 @@ def ward_for_hours(company: Company) -> float | None:
 
 def _periods(tracks: Iterable[Track], since: float) -> list[float]:
     """When their trouble began, in each ten minutes that had any."""
-    pasts = [past for track in tracks for past in (track.dips_at, track.long_losses_at) if past and past[-1] >= since]
-    return [at for past in pasts for at in past[bisect_left(past, since) :]]
+    found: list[float] = []
+    for track in tracks:
+        if (dips := track.dips_at) and dips[-1] >= since:
+            found += dips[bisect_left(dips, since) :]
+        if (long := track.long_losses_at) and long[-1] >= since:
+            found += long[bisect_left(long, since) :]
+    return found
 
 
 @observed.figures(

@@ -4,7 +4,7 @@ A patient's counts are Poisson, at a rate of their own that has a gamma distribu
 binomial, whose `likeness` is small where patients differ much. One in twenty may be restless far beyond that.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import gammaln
@@ -25,17 +25,49 @@ class Estimate(NamedTuple):
     high: float
 
 
-def _negative_binomial(count: Floats, mean: Floats, likeness: Floats | float) -> Floats:
+def _ways(count: Floats, likeness: Floats | float) -> Floats:
+    """The part of a negative binomial's log likelihood that does not depend on its mean."""
     ways: Floats = gammaln(count + likeness) - gammaln(likeness) - gammaln(count + 1)
-    return ways + likeness * np.log(likeness) + count * np.log(mean) - (likeness + count) * np.log(likeness + mean)
+    return ways + likeness * np.log(likeness)
+
+
+def without_power(count: Floats, mean: Floats, likeness: Floats | float) -> Floats:
+    """`log_likelihoods`, less `count * log(mean)`, which a caller may have no need of.
+
+    Most of a search is spent here, so it works in place, and in single precision: the error is under 0.01.
+    """
+
+    def single(values: Floats | float) -> Floats:
+        return cast(Floats, np.asarray(values, np.float32))
+
+    mean = single(mean)
+    restless = np.log(1 + RESTLESS_RATIO * mean)
+    restless *= single(-1 - count)
+    restless += single(np.log(RESTLESS_SHARE) + count * np.log(RESTLESS_RATIO))
+    lead: Floats = np.log(single(likeness) + mean)  # of an ordinary patient's log likelihood over a restless one's
+    lead *= single(-likeness - count)
+    lead += single(np.log(1 - RESTLESS_SHARE) + _ways(count, likeness))
+    lead -= restless
+    # As `logaddexp`, which is several times slower.
+    either = lead.clip(-40, 40)
+    np.exp(either, out=either)
+    either += 1
+    np.maximum(lead, np.log(either, out=either), out=lead)
+    lead += restless
+    return lead
 
 
 def log_likelihoods(count: Floats, mean: Floats, likeness: Floats | float) -> Floats:
     """Of each patient's total. Patients are the last axis."""
-    usual = np.log(1 - RESTLESS_SHARE) + _negative_binomial(count, mean, likeness)
-    restless = np.log(RESTLESS_SHARE) + _negative_binomial(count, RESTLESS_RATIO * mean, 1)
-    either: Floats = np.logaddexp(usual, restless)
-    return either
+    return without_power(count, mean, likeness) + count * np.log(mean)
+
+
+class _Fit(NamedTuple):
+    usual: Floats
+    effect: Floats
+    expected: Floats
+    means: Floats  # by patient, as is the next
+    log_likelihoods: Floats
 
 
 class Model:
@@ -44,11 +76,27 @@ class Model:
     def __init__(self, cells: Cells, counts: Floats) -> None:
         self.cells, self.counts, self.effect = cells, counts, np.ones(len(counts))
         self.totals = cells.by_patient(counts)
+        self._last: _Fit | None = None
         self.refit()
 
     @property
+    def _fit(self) -> _Fit:
+        """Worked out anew whenever `usual` or `effect` has been replaced. Neither is ever changed in place."""
+        if self._last is None or self._last.usual is not self.usual or self._last.effect is not self.effect:
+            means = self.cells.by_patient(expected := self.usual * self.effect)
+            self._last = _Fit(
+                self.usual, self.effect, expected, means, log_likelihoods(self.totals, means, self.likeness)
+            )
+        return self._last
+
+    @property
     def expected(self) -> Floats:
-        return self.usual * self.effect
+        return self._fit.expected
+
+    @property
+    def means(self) -> Floats:
+        """What is expected of each patient."""
+        return self._fit.means
 
     def refit(self) -> None:
         cells, exposure = self.cells, self.cells.watched_h * self.effect
@@ -69,7 +117,7 @@ class Model:
         self.usual, self.likeness = shape * scales[scale], float(LIKENESSES[likeness])
 
     def log_likelihoods(self) -> Floats:
-        return log_likelihoods(self.totals, self.cells.by_patient(self.expected), self.likeness)
+        return self._fit.log_likelihoods
 
     def ratio(self, where: Mask, against: Floats | None = None) -> Estimate:
         """How many times the usual rate some cells have, with a 90% interval that counts each patient once."""

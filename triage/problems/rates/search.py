@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from triage.problems.rates.cells import Floats, Ints, Mask
-from triage.problems.rates.model import Model, log_likelihoods
+from triage.problems.rates.model import Model, without_power
 from triage.problems.rates.places import FEWEST_ROOMS, Place, places
 
 ONE_WITNESS, FOR_SHAPE = 3.5, 12.0  # the most log likelihood from one patient: that it is there, and what it is like
@@ -44,46 +44,46 @@ class Pattern:
     evidence: float
 
 
-def _scan(model: Model, rival: Model, within: Mask, bins: Ints, masks: Mask) -> tuple[Floats, Floats]:
-    """How much better than `rival` the model does with the cells `within` raised: by mask of their bins, and by size.
+def _scan(model: Model, rival: Model, within: Ints, bins: Ints, masks: Mask) -> tuple[Floats, Floats]:
+    """How much better than `rival` the model does with the cells `within` raised: by mask of their `bins`, and by size.
 
     The first figure says whether the pattern is there, and the second what it is like.
     """
-    cells, expected, size = model.cells, model.expected, masks.shape[1]
-    patients, numbers = np.unique(cells.patient[within], return_inverse=True)
+    size, theirs = masks.shape[1], model.cells.patient[within]
+    present = np.bincount(theirs, minlength=model.cells.patients) > 0
+    keys, weights = (np.cumsum(present) - 1)[theirs] * size + bins, masks.astype(float)
     seen, due = (
-        (masks @ np.bincount(numbers * size + bins[within], each[within], len(patients) * size).reshape(-1, size).T)
-        for each in (model.counts, expected)
+        (weights @ np.bincount(keys, each[within], present.sum() * size).reshape(-1, size).T)
+        for each in (model.counts, model.expected)
     )
-    totals, means, ratios = model.totals[patients], cells.by_patient(expected)[patients], RATIOS[:, None]
+    totals, means, ratios = model.totals[present], model.means[present], RATIOS[:, None]
     raised, beaten = means + (ratios - 1) * due[:, None], rival.log_likelihoods()
     # How many dropouts each patient had, and how they fell within the stay.
-    gains = log_likelihoods(totals, raised, model.likeness) - beaten[patients]
-    gains += seen[:, None] * np.log(ratios) - totals * np.log(raised / means)
-    others = np.delete(model.log_likelihoods() - beaten, patients)
+    gains = without_power(totals, raised, model.likeness) + (totals * np.log(means) - beaten[present])
+    gains += seen[:, None] * np.log(ratios)
+    others = (model.log_likelihoods() - beaten)[~present]
     robust, shape = (gains.clip(-m, m).sum(axis=-1) + others.clip(-m, m).sum() for m in (ONE_WITNESS, FOR_SHAPE))
     return robust, shape
 
 
-def _confined(model: Model, within: Mask, bins: Ints, masks: Mask) -> Mask | None:
+def _confined(model: Model, within: Ints, bins: Ints, masks: Mask) -> Mask | None:
     """The bins to which the trouble is limited, if it plainly is."""
-    counted, usual = (
-        np.bincount(bins[within], each[within], masks.shape[1]) for each in (model.counts, model.expected)
+    counted, usual, watched_h = (
+        np.bincount(bins, each[within], masks.shape[1])
+        for each in (model.counts, model.expected, model.cells.watched_h)
     )
     share = (masks @ usual / usual.sum()).clip(1e-3, 1 - 1e-3)
     deviations = (masks @ counted - share * counted.sum()) / np.sqrt(share * (1 - share))
     likeliest = masks[np.argsort(-deviations)[:SHORTLIST]]
-    fits = _scan(model, model, within, bins, np.vstack([likeliest, np.ones(masks.shape[1], bool)]))[1].max(axis=1)
-    best: Mask = likeliest[fits[:-1].argmax()]
-    inside, outside = within & best[bins], within & ~best[bins]
-    if fits[:-1].max() - fits[-1] < np.log(len(masks)) or not (inside.any() and outside.any()):
+    seen, due, hours = (np.array([likeliest @ each, ~likeliest @ each]) for each in (counted, usual, watched_h))
+    with np.errstate(divide="ignore", invalid="ignore"):  # a mask that leaves nothing on one side is not plain
+        ratios, excess = seen / due, (seen - due) / hours
+    plain = (ratios[0] >= CONFINED_RATIO * ratios[1]) & (excess[0] >= CONFINED_EXCESS * excess[1])
+    if not plain.any():
         return None
-    seen, due, hours = (
-        np.array([each[inside].sum(), each[outside].sum()])
-        for each in (model.counts, model.expected, model.cells.watched_h)
-    )
-    ratios, excess = seen / due, (seen - due) / hours
-    return best if ratios[0] >= CONFINED_RATIO * ratios[1] and excess[0] >= CONFINED_EXCESS * excess[1] else None
+    fits = _scan(model, model, within, bins, np.vstack([likeliest, np.ones(masks.shape[1], bool)]))[1].max(axis=1)
+    best = int(fits[:-1].argmax())
+    return likeliest[best] if plain[best] and fits[best] - fits[-1] >= np.log(len(masks)) else None
 
 
 @cache
@@ -96,25 +96,22 @@ def _periods(days: int) -> tuple[Mask, Floats]:
 
 
 def pattern_of(model: Model, place: Place, rival: Model | None = None) -> Pattern:
-    cells, within, tried = model.cells, place.cells, float(place.peers)
-    hours, weekdays = list[int](), list[int]()
-    if (chosen := _confined(model, within, cells.clock + 24 * (cells.weekday > 4), _HOURS)) is not None:
-        hours, within, tried = np.flatnonzero(chosen[:24]).tolist(), within & chosen[cells.clock], tried * len(_HOURS)
-    if (chosen := _confined(model, within, cells.weekday, _WEEKDAYS)) is not None:
-        weekdays, within, tried = (
-            np.flatnonzero(chosen).tolist(),
-            within & chosen[cells.weekday],
-            tried * len(_WEEKDAYS),
-        )
+    cells, within, tried = model.cells, np.flatnonzero(place.cells), float(place.peers)
+    hours, weekdays, clock = list[int](), list[int](), cells.clock[within]
+    if (chosen := _confined(model, within, clock + 24 * (cells.weekday[within] > 4), _HOURS)) is not None:
+        hours, within, tried = np.flatnonzero(chosen[:24]).tolist(), within[chosen[clock]], tried * len(_HOURS)
+    if (chosen := _confined(model, within, weekday := cells.weekday[within], _WEEKDAYS)) is not None:
+        weekdays, within, tried = np.flatnonzero(chosen).tolist(), within[chosen[weekday]], tried * len(_WEEKDAYS)
     periods, priors = _periods(cells.days)
-    if within.all():  # the whole ward can stand out only from its other days
+    if len(within) == len(cells.day):  # the whole ward can stand out only from its other days
         priors = np.where(periods.mean(axis=1) <= MOST_OF_THE_TIME, priors, -1e9)
     chances = priors[:, None] - np.log(len(RATIOS) * tried)
-    robust, shape = (each + chances for each in _scan(model, rival or model, within, cells.day, periods))
+    robust, shape = (each + chances for each in _scan(model, rival or model, within, cells.day[within], periods))
     by_period, goes_on = _log_sum(shape, axis=1), periods[:, -1]
     ongoing = bool(_log_sum(by_period[goes_on]) > _log_sum(by_period) - np.log(2))
     period = int(np.where(goes_on == ongoing, by_period, -np.inf).argmax())
-    struck, ratio = within & periods[period][cells.day], float(RATIOS[shape[period].argmax()])
+    struck, ratio = ~cells.everywhere, float(RATIOS[shape[period].argmax()])
+    struck[within] = periods[period][cells.day[within]]
     return Pattern(place, struck, hours, weekdays, ongoing, ratio, float(_log_sum(robust, axis=None)))
 
 
