@@ -3,16 +3,21 @@
 import gzip
 import os
 import pty
+import random
 import subprocess
 import tomllib
+from datetime import UTC, datetime, timedelta
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
 from sqlalchemy import select
 from typer.testing import CliRunner
 
-from central.store import schema
+from central.store import packing, rebuilding, schema
 from central.store.database import connected
+from gateway.logs import spill
+from tests.central.test_delivery import exported
 from tests.support import servers
 from tests.support.ward import SITE_TOML
 from wardwave.cli import app
@@ -113,3 +118,33 @@ def test_a_change_of_time_zone_replaces_the_earlier_reading(imports, site_file):
     imports(ROWS)
     site_file.write_text(SITE_TOML.replace("Asia/Tokyo", "Europe/Berlin"), encoding="utf-8")
     assert imports(ROWS) == WHOLE
+
+
+def busy_fortnight():
+    """The rows, and the alarms that a plain reading of them gives. One loss stands over the turn of a week."""
+    rng, start, rows, alarms = random.Random(3), datetime(2026, 4, 1, tzinfo=UTC), [], []
+    spells = [(1_500 * n, f"70{rng.randint(1, 3)}-1", rng.choice((2, 40, 700))) for n in range(700)]
+    for at, bed, length_s in sorted([*spells, (100, "704-1", 9 * 86_400)]):
+        kind, text = rng.choice((("signal_loss", "電波切れ"), ("electrode_off", "電極確認")))
+        edges = ((at, "発生"), (at + length_s, "解除"))
+        rows += [f"{start + timedelta(seconds=s):%Y/%m/%d %H:%M:%S},{bed},{text},{edge}" for s, edge in edges]
+        alarms += [(bed, kind, length_s)] * (length_s > 10)
+    return rows, alarms
+
+
+def test_a_long_log_is_spilled_cut_into_pieces_and_shared_out_with_the_same_result(imports, db, monkeypatch):
+    rows, alarms = busy_fortnight()
+    assert imports(rows) == alarms
+    first = [exported(db, what) for what in ("events", "alarms", "incidents")]
+    assert len(first[0]) == len(rows) and first[0] == sorted(first[0], key=lambda event: event["at"])
+    monkeypatch.setattr(spill, "BATCH", 100)
+    monkeypatch.setattr(rebuilding, "WORTH_SHARING_ROWS", 100)
+    assert imports(rows[700:], rows[:800]) == alarms
+    assert [exported(db, what) for what in ("events", "alarms", "incidents")] == first
+    monkeypatch.setattr(rebuilding, "PIECE_ROWS", 300)
+    assert imports(rows) == alarms
+
+
+def test_the_packing_dictionary_has_not_changed():
+    samples = (Path(packing.__file__).parent / "packing_1.txt").read_bytes().replace(b"\r\n", b"\n")
+    assert sha256(samples).hexdigest()[:16] == "c024c66f75b135a8"

@@ -78,6 +78,23 @@ async def test_a_screen_knows_that_central_or_the_broker_died_or_froze(victim, h
         await until(lambda: session.health == "online")
 
 
+async def test_a_screen_stays_online_while_updates_keep_the_status_waiting(address):
+    clock, central = Clock(0), Probe(address, "request/#")
+    session, status = Session(SITE, address, "kim", "nurse", clock), {"state": "online", "at": 0, "term": 1, "seq": 0}
+    async with central.connected(), running(session.run()):
+        (asked, *_) = await until(lambda: central.of("request"))
+        snapshot = {"status": status, "alarms": [], "incidents": [], "boards": []}
+        central.publish(f"response/kim/{asked['client']}", {"token": asked["token"], "result": snapshot, "error": None})
+        await until(lambda: session.health == "online")
+        clock.now += OFFLINE_AFTER_S - 1
+        central.publish("beds/7E", {"ward": "7E", "beds": [], "term": 1, "seq": 1})
+        await until(lambda: "7E" in session.beds)
+        clock.now += OFFLINE_AFTER_S - 1
+        assert session.health == "online"
+        clock.now += 1
+        assert session.health == "no_central"
+
+
 async def alarms_go_on_while(live, tmp_path, break_database, mend_database):
     session = await live.session()
     with closing(Spool(tmp_path / "spool")) as spool:

@@ -9,8 +9,8 @@ from alembic import command
 from alembic.config import Config
 from sqlalchemy import MetaData, create_engine
 
-from broker.payloads import Filter, Page
-from central.store.database import parse_url
+from broker.payloads import Filter, Health, Page
+from central.store.database import HEAD, parse_url
 from central.store.lease import Lease
 from gateway.hl7.ledger import Memory
 from gateway.spool import Spool
@@ -21,7 +21,8 @@ from triage.engine.replay import Log, replay
 from triage.radio.register import Register
 from wardwave.options import load_site
 
-RELEASES = sorted((Path(__file__).parents[1] / "fixtures").iterdir())
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+RELEASES = sorted(FIXTURES.iterdir())
 
 
 def unpack(release, name, folder):
@@ -46,11 +47,46 @@ def copy_to_postgresql(source, url, revision):
         engine.dispose()
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-async def test_a_released_database_opens_whole(release, address, tmp_path, db):
-    stored, site = f"sqlite:///{unpack(release, 'ward.db', tmp_path)}", load_site(release / "site.toml")
-    if db != stored:
-        copy_to_postgresql(stored, db, release.name)
+def restored(name, folder, db):
+    """Puts that release's database at `db`, and gives its site."""
+    if db != (stored := f"sqlite:///{unpack(FIXTURES / name, 'ward.db', folder)}"):
+        copy_to_postgresql(stored, db, name)
+    return load_site(FIXTURES / name / "site.toml")
+
+
+def test_the_present_format_has_a_fixture():
+    assert RELEASES[-1].name == HEAD
+
+
+async def test_a_database_of_schema_0007_opens_whole(address, tmp_path, db):
+    site = restored("0007", tmp_path, db)
+    events, alarms, incidents, audit = (exported(db, what) for what in ("events", "alarms", "incidents", "audit"))
+    assert [len(each) for each in (events, alarms, incidents, audit)] == [18, 6, 6, 5]
+    logged = ("2026-03-01T09:00:05+09:00", "701-1", "電波切れ")
+    assert (events[0]["at"], events[0]["bed"], events[0]["text"]) == logged
+    assert (alarms[0]["started_at"], alarms[0]["bed"], alarms[0]["text"], incidents[1]["cause"]) == (
+        *logged,
+        "electrode",
+    )
+    live = Live(address, db, site)
+    live.clock.now = T0 + 60
+    async with live:
+        session = await live.session()
+        by_channel = {alarm.channel: alarm for alarm in session.alarms.values()}
+        states = {channel: alarm.state for channel, alarm in by_channel.items()}
+        assert states == {6002: "acknowledged", 6005: "unacknowledged", 5002: "suppressed", 4002: "unacknowledged"}
+        assert [stretch.bed for stretch in by_channel[6005].stretches] == ["702-1", "704-1"]
+        assert session.incident_of(by_channel[6005]).call.by == "kim"
+        register = await session.query(Register, "register")
+        kept = (register.parts[0].part.power, register.dead_spots[0].room, register.confirmations[0].text)
+        assert kept == ("mains", "トイレ", "臨床工学室")
+        assert not (await session.query(Health, "health")).failures
+        await live.at(700)
+        await until(lambda: session.alarms[by_channel[5002].id].urgency == "overdue")
+
+
+async def test_a_database_of_schema_0001_opens_whole(address, tmp_path, db):
+    site = restored("0001", tmp_path, db)
     assert [len(exported(db, what)) for what in ("events", "alarms", "incidents", "audit")] == [26, 4, 3, 10]
     log = Log(site)
     for raw in exported(db, "events"):
@@ -86,10 +122,9 @@ async def test_a_released_database_opens_whole(release, address, tmp_path, db):
 
 
 def test_no_command_migrates_a_database_under_an_older_central(db, tmp_path, wardwave):
-    if db != (stored := f"sqlite:///{unpack(RELEASES[0], 'ward.db', tmp_path)}"):
-        copy_to_postgresql(stored, db, RELEASES[0].name)
+    restored("0001", tmp_path, db)
     lease = Lease(create_engine(parse_url(db), isolation_level="AUTOCOMMIT"), "test")
-    if db != stored:
+    if db.startswith("postgresql"):
         lease.connection().exec_driver_sql("SET idle_session_timeout = 0")
     lease.connection()
     assert "older central is running" in wardwave("export", "alarms", "--db", db, code=2).err
@@ -101,4 +136,5 @@ def test_no_command_migrates_a_database_under_an_older_central(db, tmp_path, war
 def test_a_released_spool_opens_whole(release, tmp_path):
     with closing(Spool(unpack(release, "spool.db", tmp_path))) as spool:
         assert "electrode_off" in spool.after(0, 9)[0].body
-        assert list(Memory.model_validate_json(spool.recall("hl7 rx-7e")).active["701-1"]) == ["LEADS OFF"]
+        held = Memory.model_validate_json(spool.recall("hl7 rx-7e")).active["701-1"]
+        assert [code.partition("/")[0] for code in held] == ["LEADS OFF"]
