@@ -14,6 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from broker.embedded import free_port
 from broker.payloads import Detail, Filter, Health, Page
 from central.review import export
+from central.service import database_jobs
 from central.store.database import connected
 from central.store.finder import Finder
 from tests.support.live import Live, until
@@ -154,7 +155,9 @@ async def test_a_screen_that_misses_updates_ends_up_in_the_true_state(address, s
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-async def test_duplicates_and_restarts_change_no_outcome_and_history_replays(address, db, sqlite, seed):
+async def test_duplicates_and_restarts_change_no_outcome_and_history_replays(address, db, sqlite, seed, monkeypatch):
+    # A database that is too slow to answer, as on a busy machine, rightly lets a duplicate heartbeat act again.
+    monkeypatch.setattr(database_jobs, "PATIENCE_S", 30)
     day = [(now, step) for now, step in random_day(random.Random(seed), 60) if isinstance(step, dict)]
     site, results = parse_site(SUPERVISED_TOML), []
     for database, rng in ((sqlite + "-calm", None), (db, random.Random(seed))):

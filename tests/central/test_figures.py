@@ -145,7 +145,7 @@ def test_a_loss_before_an_absence_counts_when_both_come_in_a_backlog(sqlite, lag
 def test_a_move_in_a_backlog_shares_the_minutes_between_the_rooms(sqlite, lag_s):
     ward, moved = Timeline(), event(660, "admit", 6002, bed="705-1")
     for raw in (event(60, "signal_loss", 6002, "start"), moved, event(1_860, "signal_loss", 6002, "end")):
-        ward.arrives(lag_s, raw)
+        ward.arrives(lag_s, raw).restart()
     store(sqlite, ward.until(DAY_S))
     assert [reviewed(sqlite, room=room).period.minutes for room in ("701", "705")] == [10, 20]
 

@@ -53,7 +53,7 @@ def test_a_feed_that_stops_is_no_cure(silent_days):
 
 
 def test_the_quick_likelihood_is_scipys_mixture_of_negative_binomials():
-    counts, means = np.array([0.0, 1, 7, 60, 900]), np.geomspace(0.01, 2_000, 12)[:, None]
+    counts, means = np.array([0.0, 1, 7, 60, 900]), np.outer(np.geomspace(0.01, 2_000, 12), np.ones(5))
     for likeness in (0.7, 6):
         ordinary = np.log(0.95) + nbinom.logpmf(counts, likeness, likeness / (likeness + means))
         restless = np.log(0.05) + nbinom.logpmf(counts, 1, 1 / (1 + 6 * means))

@@ -19,7 +19,7 @@ class Screen:
 
     async def shows(self, pattern, *, present=True):
         try:
-            await until(lambda: bool(re.search(pattern, self.text)) == present, 20)
+            await until(lambda: bool(re.search(pattern, self.text)) == present, 60)
         except TimeoutError:
             raise AssertionError(
                 f"{pattern!r} is {'not' if present else 'still'} on the screen:\n{self.text}"

@@ -142,7 +142,7 @@ def test_passwords_are_random_private_and_kept_when_the_configuration_is_written
     for people in (PEOPLE, PEOPLE.replace("nao", "rin")):
         site_file.write_text(SITE_TOML + people)
         wardwave("broker-config", "--site", site_file, "--out", "broker")
-        passwords.append({path.name: path.read_text() for path in (tmp_path / "broker/accounts").iterdir()})
+        passwords.append({path.name: path.read_text() for path in (tmp_path / "broker/accounts").glob("test.*")})
     assert len(set(passwords[1].values())) == 7 and passwords[0]["test.eng"] == passwords[1]["test.eng"]
     assert "test.nao" not in (tmp_path / "broker/passwords").read_text()
     assert (tmp_path / "broker/accounts/test.eng").stat().st_mode & 0o077 == 0
@@ -152,7 +152,9 @@ def test_passwords_are_random_private_and_kept_when_the_configuration_is_written
 def test_passwords_are_never_written_among_the_source(wardwave, tmp_path, folder):
     (tmp_path / "a.toml").write_text(SITE_TOML + PEOPLE)
     for marker in ("broker/__init__.py", "central/__init__.py", "migrations/env.py", "migrations/versions/0001.py"):
-        (tmp_path / marker).parent.mkdir(exist_ok=True)
-        (tmp_path / marker).touch()
-    assert "no place for passwords" in wardwave("broker-config", "--site", "a.toml", "--out", folder, code=2).err
+        (tmp_path / "src" / marker).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "src" / marker).touch()
+    assert (
+        "no place for passwords" in wardwave("broker-config", "--site", "a.toml", "--out", f"src/{folder}", code=2).err
+    )
     assert not list(tmp_path.rglob("accounts"))

@@ -61,7 +61,7 @@ async def test_the_committee_filters_and_pages_but_cannot_act(address, db):
         )
         await live.event("battery_low", 6005, "start")
         async with screen_of(session, "ja") as screen:
-            await screen.shows(r"未監視時間\(分\) +122 +0")
+            await screen.shows(r"未監視時間\(分\) +122 +記録なし")
             await screen.press("h", r"1頁\(n で次頁\)")
             await screen.press("n", r"2頁\(最終\)")
             await screen.press("enter", "フローチャートの経路")

@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[2]
 JAPANESE = re.compile("[ぁ-ヿ一-鿿]")
 # Names, units and keys, which Japanese screens also write in Latin letters.
 SHARED = {
+    "PHS",
     "English",
     "Enter",
     "Space",

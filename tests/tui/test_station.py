@@ -37,7 +37,7 @@ async def test_acknowledge_check_and_call_the_engineer(address, sqlite, nurse):
         await screen.press("c", "│ .*Was the transmitter on")
         await screen.press("3", "Change the battery")
         await screen.press("escape", r"seen +Battery.*\n +Change the battery")
-        await screen.press("e", r"(?s)Sent to the engineer.*bed 701-1, channel 6002.*battery last")
+        await screen.press("e", r"(?s)Nobody was told.*bed 701-1, channel 6002.*battery last")
     assert [row["action"] for row in exported(sqlite, "audit")] == ["acknowledge", "answer", "call_engineer"]
 
 

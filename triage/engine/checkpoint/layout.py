@@ -14,7 +14,7 @@ STAY = ("admitted_at", "battery_fresh_at", "patient", "receivers", "misplaced")
 ABSENCE = ("channel", "bed", "since", "until", "off_air_at")
 BED_USE = ("in_use", "missing", "heard_at")
 WATCH = ("subject", "channel", "bed", "touched_at", "awaited", "battery_warned_at", "battery_rallies")
-CONDITION = ("kind", "slot", "since", "origin", "heard_at", "inferred")
+CONDITION = ("kind", "slot", "since", "origin", "heard_at", "inferred")  # and `left_beds`, if there are any
 SPELL = (
     "start", "end", "first", "last", "pieces", "spikes_s", "lost_since", "first_lost_at", "last_lost_at", "alarmed",
     "alarm_ended_at",

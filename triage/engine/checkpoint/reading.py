@@ -102,7 +102,10 @@ def _ward(stages: Stages, ward: Document, reports: list[Report], alarms: dict[st
         watch.check = row["check"] and _make(Check, row["check"], layout.CHECK)
         for held in row["conditions"]:
             cites, alarm = [reports[number] for number in held["cites"]], held["alarm"] and alarms[held["alarm"]]
-            watch.conditions[held["slot"]] = _make(Condition, held, layout.CONDITION, cites=cites, alarm=alarm)
+            condition = watch.conditions[held["slot"]] = _make(
+                Condition, held, layout.CONDITION, cites=cites, alarm=alarm
+            )
+            condition.left_beds = tuple((bed, at) for bed, at in held.get("left_beds", ()))
             for report in cites:
                 watches.citing.setdefault(report, []).append(watch)
 

@@ -102,6 +102,7 @@ def _measured(readings: dict[int, Measured]) -> list[Document]:
 def _watch(watch: Watch, numbers: dict[Report, int]) -> Document:
     conditions = [
         _row(c, layout.CONDITION, cites=[numbers[report] for report in c.cites], alarm=c.alarm and c.alarm.id)
+        | ({"left_beds": c.left_beds} if c.left_beds else {})
         for c in watch.conditions.values()
     ]
     spells = [_row(spell, layout.SPELL) for spell in watch.spells]
