@@ -26,7 +26,6 @@ CHUNK = 6_000  # short transactions, so that a running central is never kept wai
 REACH_S = WEEK_DAYS * DAY_S + 2 * MARGIN_S  # whole weeks are made anew, from rows that lie a margin beyond them
 
 T = TypeVar("T")
-Touched = tuple[set[str], float, float]  # wards, and a period
 
 
 def store_changes(connection: Connection, site: Site, changes: Changes) -> None:
@@ -42,21 +41,21 @@ def register_site(connection: Connection, site: Site) -> None:
     insert(connection, schema.sites, [(site.id, site.site.timezone, 0, 0.0, 0.0)], "keep")
 
 
-def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted], progress: Progress) -> list[Touched]:
-    """Adds or corrects the files' rows, and gives what must then be made anew."""
+def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted], progress: Progress) -> None:
+    """Adds or corrects the files' rows, and notes beforehand what must then be made anew."""
     insist_on_indexes(connection)
     with transaction(connection):
         register_site(connection, site)
         for log in logs:
             since = log.account.first_at - log_rows.LONGEST_S - REACH_S
             log_rows.adopt_earlier(connection, site, since, log.account.last_at + REACH_S)
-    touched = [({ward for ward, _ in log.places}, log.account.first_at, log.account.last_at) for log in logs]
     for log in logs:
+        _note_unmade(connection, site, {ward for ward, _ in log.places}, log.account.first_at, log.account.last_at)
         # As after a change of time zone, date order or bed.
         for misread in log_rows.read_otherwise(connection, site, log):
             names, wards, firsts, lasts = zip(*misread, strict=True)
+            _note_unmade(connection, site, set(wards), min(firsts), max(lasts))
             delete_by_id(connection, schema.log_rows, site.id, names)
-            touched.append((set(wards), min(firsts), max(lasts)))
     for log in logs:
         if log_rows.any_during(connection, site, log.account):
             delete_by_id(connection, schema.log_rows, site.id, (f"{name:016x}" for name in log.left_out))
@@ -73,9 +72,11 @@ def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted], progres
                 [(site.id, account.digest, account.first_at, account.last_at, body)],
                 "replace",
             )
-    # History of a ward that has left the site file cannot be made anew, so it goes only when none of its rows is left.
-    kept = log_rows.wards_with_rows(connection, site) - {receiver.ward for receiver in site.receivers}
-    return [(wards - kept, since, until) for wards, since, until in touched]
+
+
+def _note_unmade(connection: Connection, site: Site, wards: set[str], since: float, until: float) -> None:
+    with transaction(connection):
+        insert(connection, schema.unmade_periods, [(site.id, ward, since, until) for ward in wards], "keep")
 
 
 def accounts(connection: Connection, site: str, since: float, until: float) -> list[Account]:

@@ -4,10 +4,13 @@ such pieces can be made at once, in other processes.
 
 import gc
 import marshal
+import multiprocessing
+import os
 import signal
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
+from threading import Thread
 from typing import Any
 
 from central.store.packing import pack
@@ -69,8 +72,15 @@ def make(site: Site, piece: Piece, rows: bytes, to_events: ToEvents) -> Made:
 
 def prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback
+    Thread(target=_end_with_parent, daemon=True).start()
     gc.freeze()
     gc.set_threshold(50_000, 20, 50)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 class _Maker:

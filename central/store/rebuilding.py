@@ -9,36 +9,48 @@ import marshal
 import multiprocessing
 import os
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
-from itertools import product
+from concurrent.futures.process import BrokenProcessPool
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, delete, select, tuple_
 
 from central.store import log_days, log_history, log_rows, schema
-from central.store.database import transaction
-from central.store.importing import Touched, chunks, delete_by_id
+from central.store.database import in_batches, transaction
+from central.store.importing import chunks, delete_by_id
 from central.store.log_history import MARGIN_S, WARM_UP_S, WEEK_DAYS, Made, Piece, ToEvents
 from central.store.packing import unpack
 from central.store.rows import insert
 from central.store.writer import repoint_alarms
 from triage.log_formats import Progress
 from triage.site import Site
+from triage.text import InputError, Text
+from triage.times import DAY_S
 
 PIECE_ROWS = 40_000
 WORKERS = 2  # each takes over 100 MB
 WORTH_SHARING_ROWS = 8_000  # with fewer, starting the workers would take longer
 
+_STOPPED = Text(
+    "a worker process was stopped; run the import again", "処理が途中で止められました。もう一度取り込んでください"
+)
+_U = schema.unmade_periods.c
 _BY_PEOPLE = ("answer", "note", "call_engineer", "close")
 _E, _A, _I, _D = schema.events.c, schema.alarms.c, schema.incidents.c, schema.log_days.c
 
 
-def rebuild(
-    connection: Connection, site: Site, touched: Sequence[Touched], to_events: ToEvents, progress: Progress
-) -> int:
-    """Gives how many events are new."""
-    weeks = sorted(set(_weeks(connection, site, touched)))
-    pieces = [piece for ward, week in weeks for piece in _pieces(connection, site, ward, week)]
+def rebuild(connection: Connection, site: Site, to_events: ToEvents, progress: Progress) -> int:
+    """Makes all that `add_logs` has noted, now or in a run that was cut short. Gives how many events are new."""
+    # History of a ward that has left the site file cannot be made anew, so it goes only when none of its rows is left.
+    kept = log_rows.wards_with_rows(connection, site) - {receiver.ward for receiver in site.receivers}
+    unmade = [tuple(row) for row in connection.execute(select(schema.unmade_periods).where(_U.site == site.id))]
+    weeks = {
+        (ward, week)
+        for _, ward, *period in unmade
+        if ward not in kept
+        for week in _weeks(connection, site, ward, *period)
+    }
+    pieces = [piece for ward, week in sorted(weeks) for piece in _pieces(connection, site, ward, week)]
     new, done, total = 0, 0, sum(piece.rows for piece in pieces)
     handed_on: set[str] = set()
     progress(done, total)
@@ -47,17 +59,28 @@ def rebuild(
         _store_records(connection, site, piece, made, handed_on)
         handed_on = {*made.incidents, *made.inherited}
         progress(done := done + piece.rows, total)
+    with transaction(connection):
+        for row in unmade:
+            connection.execute(delete(schema.unmade_periods).where(tuple_(*_U) == row))
     return new
 
 
-def _weeks(connection: Connection, site: Site, touched: Sequence[Touched]) -> Iterator[tuple[str, int]]:
-    for wards, first_at, last_at in touched:
-        # A start from long before may find its end only now.
-        opened = (row.first_at for row in log_rows.starts_still_open(connection, site, wards, first_at))
-        first, last = (
-            log_days.day_of(at) // WEEK_DAYS for at in (min([first_at, *opened]) - MARGIN_S, last_at + MARGIN_S)
-        )
-        yield from product(wards, range(first, last + 1))
+def _weeks(connection: Connection, site: Site, ward: str, first_at: float, last_at: float) -> set[int]:
+    """Those of a period that have rows or history. One stray date can stretch it over decades that have neither."""
+    # A start from long before may find its end only now.
+    opened = (row.first_at for row in log_rows.starts_still_open(connection, site, [ward], first_at))
+    since, until, r = min([first_at, *opened]) - MARGIN_S, last_at + MARGIN_S, schema.log_rows.c
+    days: set[int] = set()
+    for query in (
+        select(r.first_at, r.last_at).where(r.site == site.id, r.ward == ward, r.last_at.between(since, until)),
+        select(_E.received_at).where(
+            _E.site == site.id, _E.ward == ward, _E.imported, _E.received_at.between(since, until)
+        ),
+        select(_D.day * float(DAY_S)).where(_D.site == site.id, _D.ward == ward),
+    ):
+        days.update(int(at // DAY_S) for batch in in_batches(connection, query) for row in batch for at in row)
+    within = range(log_days.day_of(since), log_days.day_of(until) + 1)
+    return {near // WEEK_DAYS for day in days for near in (day - 1, day, day + 1) if near in within}
 
 
 def _pieces(connection: Connection, site: Site, ward: str, week: int) -> Iterator[Piece]:
@@ -72,20 +95,23 @@ def _pieces(connection: Connection, site: Site, ward: str, week: int) -> Iterato
 
 def _made(connection: Connection, site: Site, pieces: list[Piece], to_events: ToEvents) -> Iterator[Made]:
     def rows_of(piece: Piece) -> bytes:
-        rows = log_rows.load(connection, site, [piece.ward], piece.since - WARM_UP_S, piece.until + MARGIN_S)
+        rows = log_rows.load_unbroken(connection, site, piece.ward, piece.since - WARM_UP_S, piece.until + MARGIN_S)
         return marshal.dumps([tuple(row) for row in rows])
 
     if sum(piece.rows for piece in pieces) <= WORTH_SHARING_ROWS or (os.cpu_count() or 1) < WORKERS:
         yield from (log_history.make(site, piece, rows_of(piece), to_events) for piece in pieces)
         return
     context, waiting = multiprocessing.get_context("spawn"), deque[Future[Made]]()
-    with ProcessPoolExecutor(WORKERS, context, log_history.prepare_worker) as workers:
-        for piece in pieces:
-            waiting.append(workers.submit(log_history.make, site, piece, rows_of(piece), to_events))
-            if len(waiting) > WORKERS + 1:
+    try:
+        with ProcessPoolExecutor(WORKERS, context, log_history.prepare_worker) as workers:
+            for piece in pieces:
+                waiting.append(workers.submit(log_history.make, site, piece, rows_of(piece), to_events))
+                if len(waiting) > WORKERS + 1:
+                    yield waiting.popleft().result()
+            while waiting:
                 yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+    except BrokenProcessPool:
+        raise InputError(_STOPPED) from None
 
 
 def _store_events(connection: Connection, site: Site, piece: Piece, made: Made) -> int:

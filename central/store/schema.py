@@ -2,11 +2,25 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text, TypeDecorator, false
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    false,
+    text,
+)
 
 from central.store.packing import unpack
 
 metadata = MetaData()
+OVER_A_DAY = text("last_at - first_at > 86400")  # a query must say it in these words to use their index
 
 
 class Body(TypeDecorator[str]):
@@ -105,11 +119,17 @@ log_rows = Table(
     *_optional(Text, "bed"), *_optional(Integer, "channel"),
     *_required(Text, "text", "kind"), *_optional(Double, "start", "end"), *_required(Boolean, "momentary", "coarse"),
     Index("log_rows_by_time", "site", "last_at"),
+    Index("log_rows_long", "site", "last_at", sqlite_where=OVER_A_DAY, postgresql_where=OVER_A_DAY),
 )
 # The events that were made from those rows: a line for each, in time order, by days since the epoch.
 log_days = Table(
     "log_days", metadata, _key("site"), Column("day", Integer, primary_key=True), _key("ward"),
     *_required(Body, "body"),
+)
+# Where rows have changed and history has yet to follow, so that the next import finishes one that was cut short.
+unmade_periods = Table(
+    "unmade_periods", metadata, _key("site"), _key("ward"), Column("since", Double, primary_key=True),
+    Column("until", Double, primary_key=True),
 )
 imports = Table(
     "imports", metadata, _key("site"), _key("digest"), *_required(Double, "first_at", "last_at"),

@@ -13,7 +13,9 @@ from triage.spelling import plain
 _COMPASS = {"北": "N", "南": "S", "東": "E", "西": "W"}
 _MAKER = re.compile(r" +(?:[A-Z]{1,4}(?:-?\d+\w*)?|他社)$|\(.*\)$")  # as in `5階北側病棟 LX` and `1階救急 DS-7`
 # A room, or a patient's name. One more letter, as in `5階病棟 東`, still names the ward.
-_AFTER_THE_WARD = re.compile(r"(?<=病棟) (?:\d{3,4}\b.*|(?!.*[側棟館階室科]$)[^\x00-\x7f]{2,}(?: [^\x00-\x7f]+)?)$")
+_AFTER_THE_WARD = re.compile(
+    r"(?<=病棟|\d[A-EG-Z東西南北]) (?:\d{3,4}\b.*|(?!.*[側棟館階室科]$)[一-鿿ぁ-ん]{2,}(?: [一-鿿ぁ-ん]+)?)$"
+)
 
 
 @dataclass

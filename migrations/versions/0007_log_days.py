@@ -1,4 +1,4 @@
-"""Imported events are kept a day to a row, and a report finds alarms by their ends.
+"""What long imports and reports need: events kept a day to a row, a note of unfinished work, and two indexes.
 
 Events that were imported earlier stay in `events` until their days are made anew.
 """
@@ -19,3 +19,12 @@ def upgrade() -> None:
         sa.Column("body", sa.Text, nullable=False),
     )
     op.create_index("alarms_by_end", "alarms", ["site", "ended_at", "started_at"])
+    op.create_table(
+        "unmade_periods",
+        sa.Column("site", sa.Text, primary_key=True),
+        sa.Column("ward", sa.Text, primary_key=True),
+        sa.Column("since", sa.Double, primary_key=True),
+        sa.Column("until", sa.Double, primary_key=True),
+    )
+    long = sa.text("last_at - first_at > 86400")
+    op.create_index("log_rows_long", "log_rows", ["site", "last_at"], sqlite_where=long, postgresql_where=long)

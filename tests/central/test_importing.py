@@ -14,7 +14,7 @@ import pytest
 from sqlalchemy import select
 from typer.testing import CliRunner
 
-from central.store import packing, rebuilding, schema
+from central.store import log_history, packing, rebuilding, schema
 from central.store.database import connected
 from gateway.logs import spill
 from tests.central.test_delivery import exported
@@ -148,3 +148,35 @@ def test_a_long_log_is_spilled_cut_into_pieces_and_shared_out_with_the_same_resu
 def test_the_packing_dictionary_has_not_changed():
     samples = (Path(packing.__file__).parent / "packing_1.txt").read_bytes().replace(b"\r\n", b"\n")
     assert sha256(samples).hexdigest()[:16] == "c024c66f75b135a8"
+
+
+def spell_rows(spells):
+    start = datetime(2026, 4, 2, 8, tzinfo=UTC)  # as written, an hour before a week's pieces meet
+    edges = ((at + s, bed, edge) for at, length_s, bed in spells for s, edge in ((0, "発生"), (length_s, "解除")))
+    return [f"{start + timedelta(seconds=at):%Y/%m/%d %H:%M:%S},{bed},電波切れ,{edge}" for at, bed, edge in edges]
+
+
+def test_trouble_that_goes_on_for_days_over_the_turn_of_a_week_is_one_alarm_and_one_incident(imports, db):
+    flickers = [(at, 3, "701-1") for at in range(-86_400, 2 * 86_400, 50)]
+    (alarm,) = imports(spell_rows(flickers))
+    assert alarm[1] == "spikes" and alarm[2] == pytest.approx(3 * 86_400, abs=60)
+    assert len(imports(spell_rows((at, 3_500, "703-1") for at in range(5 * 86_400, 10 * 86_400, 3_600)))) == 121
+    assert [incident["closed_at"][:13] for incident in exported(db, "incidents")] == ["2026-04-04T08", "2026-04-12T07"]
+
+
+def test_the_next_import_finishes_a_correction_that_was_cut_short(imports, site_file, monkeypatch):
+    imports(ROWS)
+    site_file.write_text(SITE_TOML.replace("Asia/Tokyo", "Pacific/Kiritimati"), encoding="utf-8")
+    with monkeypatch.context() as patched, pytest.raises(ZeroDivisionError):
+        patched.setattr(rebuilding, "_made", lambda *_: 1 / 0)
+        imports(ROWS)
+    elsewhen = ["2026/9/1 9:00:05,701-1,電極確認,発生", "2026/9/1 9:01:05,701-1,電極確認,解除"]
+    assert imports(elsewhen) == [*WHOLE, ("701-1", "electrode_off", 60)]
+
+
+def test_a_stray_date_does_not_make_every_week_in_between(imports, monkeypatch):
+    make, pieces = log_history.make, []
+    monkeypatch.setattr(
+        log_history, "make", lambda site, piece, *more: pieces.append(piece) or make(site, piece, *more)
+    )
+    assert imports([*ROWS, "2000/4/8 9:00:00,701-1,電極確認,発生"])[1:] == WHOLE and len(pieces) <= 4

@@ -70,7 +70,7 @@ async def test_the_committee_filters_and_pages_but_cannot_act(address, db):
             await screen.type("703")
             await screen.type("", r"703-1 4002 +回復 +\d+% .*\?")
             assert "電極" not in screen.text
-            await screen.press("h", r"未監視時間\(分\) +2 +0")
+            await screen.press("h", r"未監視時間\(分\) +2 +記録なし")
             await screen.press("1 a", "電池交換")
             assert "a 確認" not in screen.text
             await until(lambda: session.health == "online")

@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+from gateway.files.registers.beds import read_beds
 from tests.support.files import FORMS, save
 from tests.support.servers import WARDWAVE
 from triage.site import parse_site
@@ -83,6 +84,14 @@ def test_names_beside_places_are_not_kept_and_lists_are_read_as_wards_write_them
     assert all(words in made.err for words in ("row 3: its room or bed has no number", "row 7: its number", "row 8: a"))
     kept = made.out + made.err + "".join(path.read_text("utf-8") for path in tmp_path.glob("*.toml"))
     assert not any(name in kept for name in ("山田", "鈴木", "佐藤", "一郎"))
+
+
+def test_a_beds_own_words_stay_and_a_persons_go(tmp_path):
+    kept = ["407 手前", "407 入口", "411 ドア寄り", "5Fリカバリー", "4階ラウンジ", "さくら", "ICU 3", "501号室窓側"]
+    named = ["402-1 床田花子", "403-1室井一郎", "404-1 林", "408-1 佐藤(82)", "山田 406-1", "405-1 Yamada Taro"]
+    (path := tmp_path / "b.csv").write_text("\n".join(["ベッド", *kept, *named]), "utf-8")
+    beds = [bed for row in read_beds(path)[0] for bed in row.beds]
+    assert beds == [*kept, "402-1", "403-1", "404-1", "408-1", "406-1", "405-1"]
 
 
 def test_in_a_terminal_it_asks_for_what_it_cannot_infer(tmp_path):

@@ -106,9 +106,9 @@ def _store(db: str, site: Site, readings: list[Sorted]) -> int:
 
     with connected(db, create=True) as connection:
         with _bar(Text("3/4 Storing rows", "3/4 行を保存中")) as progress:
-            touched = importing.add_logs(connection, site, readings, progress)
+            importing.add_logs(connection, site, readings, progress)
         with _bar(Text("4/4 Finding causes", "4/4 原因を判定中")) as progress:
-            return rebuilding.rebuild(connection, site, touched, to_events, progress)
+            return rebuilding.rebuild(connection, site, to_events, progress)
 
 
 def _sorted(logs: list["LogFile"], site: Site, receiver: str) -> list[Sorted]:

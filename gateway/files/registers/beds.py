@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ from triage.spelling import whole
 from triage.text import InputError, Text
 
 MOST_IN_A_ROOM, MOST_ROOMS = 100, 200
-_OF_A_PLACE = re.compile("[室床側廊窓番]|ベッド|部屋|観察|処置|回復|隔離|重症|予備|^[左右上下前奥]$")
+_OF_A_PLACE = re.compile(
+    r".*\d.*|[A-Z]{1,5}|(?i:room|bed|bay)|..+室[A-Z]?|[個特]室[A-Z]?|.*(側|寄り|ベッド|部屋)|[左右上下前奥窓]|手前|入口|中央|廊下|予備"
+)
 BEDS: Headings = {
     "ward": "病棟,病棟名,部署,unit",
     "room": "病室,病室名,病室番号,部屋,部屋番号",
@@ -42,19 +45,20 @@ def rooms_in(words: str) -> list[str]:
 
 
 def _place_alone(cell: str) -> str:
-    """A patient's name may follow the number. No refusal quotes the cell."""
-    words = without_names(cell)
-    named = re.fullmatch(r"(.*?[\dA-Za-z]号?室?)[ (]*([^\x00-\x7f号室床][^\d]+)", words)
-    if named and not _OF_A_PLACE.search(named[2]):
-        return named[1]
-    if cell and not re.search(r"[\dA-Za-z]", words) and not _OF_A_PLACE.search(words):
+    """Only the words that are plainly a place's: any other may be a patient's name. No refusal quotes the cell."""
+    words: list[str] = re.findall(r"[^ ()]+", re.sub(r"(?<=\d)(?![号番階])(?=[一-鿿]{2})", " ", without_names(cell)))
+    first = next((n for n, word in enumerate(words) if _OF_A_PLACE.fullmatch(word)), len(words))
+    kept = list(takewhile(_OF_A_PLACE.fullmatch, words[first:]))
+    if len(words) == 1 and re.fullmatch("[ぁ-ヿA-Za-z]+|.", words[0]):
+        return words[0]  # a room called さくら
+    if cell and not kept:
         raise InputError(
             Text(
                 "its room or bed has no number and may be a person's name, so it was left out",
                 "病室またはベッドに番号がなく、氏名の可能性があるため除きました",
             )
         )
-    return words
+    return cell if kept == words and without_names(cell) == cell else " ".join(kept)
 
 
 def _count(cell: str) -> int:

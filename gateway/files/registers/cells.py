@@ -15,8 +15,8 @@ PLACE = "配置,場所,設置場所,使用場所,部署,病棟,location,ward,dep
 DITTO = ("〃", "同上", "々", "″", '"')
 # A family name may stand apart from the given one, so the short word before it goes too, unless it names a place.
 _WITH_HONORIFIC = re.compile(
-    r"(?:^|[ (]|(?<=[\d室棟]))(?:[^\s\d()室棟階科館A-Za-z]{1,4} )?"
-    r"[^\s\d()室棟]{1,8} ?(?:(?<!仕)様|さん|さま|殿)\)?(?= |$)"
+    r"\([^()]*(?:(?<!仕)様|さん|さま)\)"
+    r"|(?:^| |(?<=[\d室棟]))(?:[^\s\d()室棟階科館A-Za-z]{2,4} )?[^\s\d()室棟]{1,8} ?(?:(?<!仕)様|さん|さま)(?= |$)"
 )
 _YES = {"yes", "y", "true", "1", "はい", "あり", "有", "有り", "○", "〇", "◯", "✓"}
 _NO = {"no", "n", "false", "0", "いいえ", "なし", "無", "無し", "×"}
