@@ -67,8 +67,7 @@ def _run(rig: Rig, rows: int) -> tuple[float, float, float, float, float]:
     return took_s, (before_s + baseline_s(log)) / 2, peak_mb, stored / rows, alarms / rows
 
 
-async def measure(rig: Rig) -> dict[str, str]:
-    took_s, bare_s, peak_mb, stored, share = _run(rig, 200_000)
+def _rows_for(took_s: float, bare_s: float, peak_mb: float, stored: float, share: float) -> dict[str, str]:
     return {
         "import": f"{took_s:.0f} s = {took_s / bare_s:.1f}× ({bare_s:.1f} s); {share:.0%} alarm; {peak_mb:.0f} MB"
         + " MISSED" * (took_s > 15 * bare_s),
@@ -76,7 +75,11 @@ async def measure(rig: Rig) -> dict[str, str]:
     }
 
 
+async def measure(rig: Rig) -> dict[str, str]:
+    return _rows_for(*_run(rig, 200_000))
+
+
 async def measure_years(rig: Rig) -> dict[str, str]:
-    (short_s, *_), (took_s, bare_s, peak_mb, *_) = _run(rig, 200_000), _run(rig, 2_000_000)
-    said = f"{took_s:.0f} s = {took_s / bare_s:.1f}×; {took_s / short_s:.1f} times as long; {peak_mb:.0f} MB"
-    return {"years": said + " MISSED" * (took_s > 12 * short_s or peak_mb >= 400)}
+    short, (took_s, bare_s, peak_mb, *_) = _run(rig, 200_000), _run(rig, 2_000_000)
+    said = f"{took_s:.0f} s = {took_s / bare_s:.1f}×; {took_s / short[0]:.1f} times as long; {peak_mb:.0f} MB"
+    return _rows_for(*short) | {"years": said + " MISSED" * (took_s > 12 * short[0] or peak_mb >= 400)}

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from sqlalchemy import Connection, Table, delete, select
 
-from central.store import log_rows, schema
+from central.store import log_periods, log_rows, schema
 from central.store.database import insist_on_indexes, transaction
 from central.store.log_history import MARGIN_S, WEEK_DAYS
 from central.store.rows import alarm_row, incident_row, insert, stay_row
@@ -22,7 +22,7 @@ from triage.records import Changes
 from triage.site import Site
 from triage.times import DAY_S
 
-CHUNK = 6_000  # short transactions, so that a running central is never kept waiting for long
+CHUNK = 4_000  # short transactions, so that a running central is never kept waiting for long
 REACH_S = WEEK_DAYS * DAY_S + 2 * MARGIN_S  # whole weeks are made anew, from rows that lie a margin beyond them
 
 T = TypeVar("T")
@@ -47,7 +47,7 @@ def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted], progres
     with transaction(connection):
         register_site(connection, site)
         for log in logs:
-            since = log.account.first_at - log_rows.LONGEST_S - REACH_S
+            since = log.account.first_at - log_periods.LONGEST_S - REACH_S
             log_rows.adopt_earlier(connection, site, since, log.account.last_at + REACH_S)
     for log in logs:
         _note_unmade(connection, site, {ward for ward, _ in log.places}, log.account.first_at, log.account.last_at)

@@ -15,7 +15,7 @@ from concurrent.futures.process import BrokenProcessPool
 
 from sqlalchemy import Connection, delete, select, tuple_
 
-from central.store import log_days, log_history, log_rows, schema
+from central.store import log_days, log_history, log_periods, log_rows, schema
 from central.store.database import in_batches, transaction
 from central.store.importing import chunks, delete_by_id
 from central.store.log_history import MARGIN_S, WARM_UP_S, WEEK_DAYS, Made, Piece, ToEvents
@@ -68,7 +68,7 @@ def rebuild(connection: Connection, site: Site, to_events: ToEvents, progress: P
 def _weeks(connection: Connection, site: Site, ward: str, first_at: float, last_at: float) -> set[int]:
     """Those of a period that have rows or history. One stray date can stretch it over decades that have neither."""
     # A start from long before may find its end only now.
-    opened = (row.first_at for row in log_rows.starts_still_open(connection, site, [ward], first_at))
+    opened = (row.first_at for row in log_periods.starts_still_open(connection, site, [ward], first_at))
     since, until, r = min([first_at, *opened]) - MARGIN_S, last_at + MARGIN_S, schema.log_rows.c
     days: set[int] = set()
     for query in (
@@ -95,7 +95,7 @@ def _pieces(connection: Connection, site: Site, ward: str, week: int) -> Iterato
 
 def _made(connection: Connection, site: Site, pieces: list[Piece], to_events: ToEvents) -> Iterator[Made]:
     def rows_of(piece: Piece) -> bytes:
-        rows = log_rows.load_unbroken(connection, site, piece.ward, piece.since - WARM_UP_S, piece.until + MARGIN_S)
+        rows = log_periods.load_unbroken(connection, site, piece.ward, piece.since - WARM_UP_S, piece.until + MARGIN_S)
         return marshal.dumps([tuple(row) for row in rows])
 
     if sum(piece.rows for piece in pieces) <= WORTH_SHARING_ROWS or (os.cpu_count() or 1) < WORKERS:
@@ -106,7 +106,7 @@ def _made(connection: Connection, site: Site, pieces: list[Piece], to_events: To
         with ProcessPoolExecutor(WORKERS, context, log_history.prepare_worker) as workers:
             for piece in pieces:
                 waiting.append(workers.submit(log_history.make, site, piece, rows_of(piece), to_events))
-                if len(waiting) > WORKERS + 1:
+                if len(waiting) > WORKERS:
                     yield waiting.popleft().result()
             while waiting:
                 yield waiting.popleft().result()

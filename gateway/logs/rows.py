@@ -12,6 +12,8 @@ from operator import length_hint
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from gateway.files.decoding import MIB
 from gateway.files.table import (
     TITLE_ROWS,
@@ -62,6 +64,11 @@ class Said:
     end: float | None = None
     momentary: bool = False
 
+    @property
+    def fingerprint(self) -> int:
+        """Equal for rows that say the same."""
+        return hash((self.bed, self.channel, self.text, self.start, self.end))
+
     def __iter__(self) -> Iterator[object]:
         return iter((self.ward, self.bed, self.channel, self.text, self.sort, self.start, self.end, self.momentary))
 
@@ -73,12 +80,13 @@ class LogFile:
     digest: str = ""
     rows: Spill[Said] = field(default_factory=lambda: Spill(Said))
     places: set[tuple[str, str]] = field(default_factory=set)  # wards and beds, as it spells them
-    hashes: "array[int]" = field(default_factory=lambda: array("q"))  # of the rows; those that say the same are equal
+    repeated: set[int] = field(default_factory=set)  # the fingerprints that more than one row has
     coarse: bool = True  # every start is on the minute
     operations: int = 0  # rows that are plainly no alarm
     bad: int = 0
     problems: list[Text] = field(default_factory=list)
     more_problems: int = 0
+    _fingerprints: "array[int]" = field(default_factory=lambda: array("q"))
 
     def add(self, row: Said | None) -> None:
         if row is None:
@@ -86,8 +94,13 @@ class LogFile:
             return
         self.rows.append(row)
         self.places.add((row.ward, row.bed))
-        self.hashes.append(hash((row.bed, row.channel, row.text, row.start, row.end)))
+        self._fingerprints.append(row.fingerprint)
         self.coarse = self.coarse and (row.start or 0) % 60 == 0
+
+    def finish(self, digest: str) -> None:
+        (ordered := np.frombuffer(self._fingerprints, np.int64)).sort()
+        self.digest, self.repeated = digest, set(ordered[1:][ordered[1:] == ordered[:-1]].tolist())
+        self._fingerprints = array("q")
 
     def refuse(self, row: Row, why: Text, count: int = 1) -> None:
         self.bad += count
@@ -142,7 +155,7 @@ def read_log(
         raise InputError(located(path, missing_column(nearest, headings) + more))
     if not understood:
         raise nothing_usable(path, log.problems)
-    log.digest = digest.hexdigest()
+    log.finish(digest.hexdigest())
     return log
 
 

@@ -6,8 +6,6 @@ from collections import Counter
 from functools import cache, lru_cache
 from hashlib import blake2b
 
-import numpy as np
-
 from gateway.logs.rows import LogFile
 from gateway.logs.spill import Spill
 from gateway.vocabulary import OPERATION, PHYSIOLOGICAL, Vocabulary
@@ -46,16 +44,14 @@ def sort_rows(log: LogFile, site: Site, receiver: str, progress: Progress = unwa
         return source.id, name or None, f"{source.ward}\x1f{ward_name if ward is None else ''}\x1f{bed}\x1f{channel}"
 
     counts, unknown, repeats = Counter({"operations": log.operations, "bad": log.bad}), Counter[str](), Counter[str]()
-    hashes = np.sort(np.frombuffer(log.hashes, np.int64))
-    repeated = set(hashes[1:][hashes[1:] == hashes[:-1]].tolist())
     kept, left_out, first_at, last_at = Spill(Logged), array("Q"), math.inf, -math.inf
-    for row, its_hash in zip(watched(log.rows, len(log.rows), progress), log.hashes, strict=True):
+    for row in watched(log.rows, len(log.rows), progress):
         heading, kind = understood(row.text, row.sort)
         counts[heading] += 1
         first_at, last_at = min(first_at, row.start or row.end or 0), max(last_at, row.end or row.start or 0)
         source, bed, place = where(row.ward, row.bed, row.channel)
         said, repeat = f"{place}\x1f{row.text}\x1f{row.start}\x1f{row.end}", 1
-        if its_hash in repeated:
+        if row.fingerprint in log.repeated:
             repeats[said] = repeat = repeats[said] + 1
         name = blake2b(f"{said}\x1f{repeat}".encode(), digest_size=8).hexdigest()
         if kind in (PHYSIOLOGICAL, OPERATION):

@@ -9,7 +9,7 @@ from typing import IO, Any, Generic, TypeVar
 
 from triage.text import InputError, Text, failure_of
 
-BATCH = 20_000
+BATCH = 4_000
 T = TypeVar("T", bound=Iterable[Any])
 
 
