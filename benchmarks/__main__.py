@@ -15,7 +15,7 @@ PARTS = {
     "history": history.measure,
     "replay": history.measure_replay,
     "import": imports.measure,
-    "years": imports.measure_years,
+    "years": imports.measure_years,  # it gives the rows of `import` too
     "embedded": embedded.measure,
     "freeze": endurance.measure_freeze,
     "disk": endurance.measure_disk,
@@ -64,7 +64,10 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Print
 parser.add_argument("--only", action="append", choices=PARTS)
 parser.add_argument("--db", action="append", choices=("sqlite", "postgresql"))
 chosen = parser.parse_args()
-columns = {name: measure(name, chosen.only or list(PARTS)) for name in chosen.db or ("sqlite", "postgresql")}
+columns = {
+    name: measure(name, chosen.only or [part for part in PARTS if part != "import"])
+    for name in chosen.db or ("sqlite", "postgresql")
+}
 print(f"| Measure | Target | {' | '.join(columns)} |\n|{'---|' * (2 + len(columns))}")
 for key, row in ROWS.items():
     if any(key in results for results in columns.values()):
