@@ -18,6 +18,7 @@ _TIME = re.compile(
     r"(?:(?<=\d)t|\s|^|(?<=日))\s*(午前|午後)?\s*(\d{1,2})[:時](\d{1,2})(?:[:分](\d{1,2}(?:[.,]\d+)?)?秒?)?"
     r"\s*([ap]\.?m\.?)?\s*(z|utc|jst|[+-]\d\d(?::?\d\d)?)?$"
 )
+_PLAIN_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d):([0-5]\d)")
 _YEAR_FIRST = re.compile(
     r"(?:(令和?|平成?|[rh])\s*(元|\d{1,2})|(\d{4}))\s*[-/.年]\s*(\d{1,2})\s*[-/.月]\s*(\d{1,2})\s*日?"
 )
@@ -185,7 +186,7 @@ def day_span(text: str, zone: tzinfo) -> tuple[float, float]:
 def instant(on: str, at: str, zone: tzinfo, order: DateOrder | None = None) -> float:
     """A date in one cell and a time of day in another."""
     found = day(on, order)
-    if clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d):([0-5]\d)", at):  # the usual case, kept quick
+    if clock := _PLAIN_TIME.fullmatch(at):  # the usual case, kept quick
         return datetime(
             found.year, found.month, found.day, int(clock[1]), int(clock[2]), int(clock[3]), 0, zone
         ).timestamp()

@@ -20,6 +20,11 @@ def seconds(moment: datetime, zone: tzinfo) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
 
 
+def day_of(at: float) -> int:
+    """Days since the epoch, whatever the site's zone."""
+    return int(at // DAY_S)
+
+
 def local(at: float, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
     return datetime.fromtimestamp(at, zone).strftime(pattern)
 

@@ -1,10 +1,7 @@
 """Takes the lease, or stands by until it is free, and runs central."""
 
 import asyncio
-import ctypes
-import gc
 import logging
-import platform
 import sys
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
@@ -23,26 +20,19 @@ from central.store import recovery
 from central.store.database import reason
 from central.store.lease import TakenError
 from central.store.writer import Writer
+from central.tuning import tune_memory
 from triage.site import Site
 from triage.text import InputError, Text
 
 STANDBY_POLL_S = 0.5
 YIELD_S = 4
-M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8  # from malloc.h
 
 log = logging.getLogger("wardwave.central")
 
 
 def tune_interpreter() -> None:
-    """The writer's thread must get its turn promptly, and the collector need not rescan what was imported."""
-    sys.setswitchinterval(0.001)
-    gc.freeze()
-    gc.set_threshold(20_000, 20, 50)
-    if platform.libc_ver()[0] == "glibc":
-        # Left to itself, it keeps the freed copies of each checkpoint, in a separate heap for every thread.
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(M_MMAP_THRESHOLD, 1 << 20)
-        mallopt(M_ARENA_MAX, 2)
+    sys.setswitchinterval(0.001)  # the writer's thread must get its turn promptly
+    tune_memory()
 
 
 def take_over(writer: Writer) -> Ledger:

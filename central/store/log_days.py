@@ -9,13 +9,9 @@ import orjson
 from sqlalchemy import Connection, select
 
 from central.store import schema
-from triage.times import DAY_S
+from triage.times import day_of
 
 _D = schema.log_days.c
-
-
-def day_of(at: float) -> int:
-    return int(at // DAY_S)
 
 
 def of_ward(connection: Connection, site: str, ward: str, days: range) -> Iterator[str]:
@@ -26,16 +22,16 @@ def of_ward(connection: Connection, site: str, ward: str, days: range) -> Iterat
 
 def between(connection: Connection, site: str, ward: str, since: float, until: float) -> Iterator[tuple[float, Any]]:
     for line in of_ward(connection, site, ward, range(day_of(since), day_of(until) + 1)):
-        if since <= (at := _time_of(line)) <= until:
-            yield at, orjson.loads(line)
+        if since <= (at := _time_of(event := orjson.loads(line))) <= until:
+            yield at, event
 
 
 def lines(connection: Connection, site: str) -> Iterator[str]:
     """All of them, in time order."""
     for day in connection.scalars(select(_D.day).where(_D.site == site).distinct().order_by(_D.day)).all():
         bodies = connection.scalars(select(_D.body).where(_D.site == site, _D.day == day).order_by(_D.ward)).all()
-        yield from heapq.merge(*(body.split("\n") for body in bodies), key=_time_of)
+        yield from heapq.merge(*(body.split("\n") for body in bodies), key=lambda line: _time_of(orjson.loads(line)))
 
 
-def _time_of(line: str) -> float:
-    return datetime.fromisoformat(orjson.loads(line)["at"]).timestamp()
+def _time_of(event: dict[str, Any]) -> float:
+    return datetime.fromisoformat(event["at"]).timestamp()

@@ -2,15 +2,10 @@
 such pieces can be made at once, in other processes.
 """
 
-import gc
 import marshal
-import multiprocessing
-import os
-import signal
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
-from threading import Thread
 from typing import Any
 
 from central.store.packing import pack
@@ -21,7 +16,7 @@ from triage.events import parse_event
 from triage.log_formats import Logged
 from triage.records import Changes
 from triage.site import Site
-from triage.times import DAY_S
+from triage.times import DAY_S, day_of
 
 WEEK_DAYS = 7
 MARGIN_S = DAY_S  # how far from its period a log can change history
@@ -51,6 +46,7 @@ class Piece:
 @dataclass
 class Made:
     days: list[Row] = field(default_factory=list)
+    events: int = 0  # in those days
     alarms: dict[str, Row] = field(default_factory=dict)
     incidents: dict[str, Row] = field(default_factory=dict)
     inherited: dict[str, Row] = field(default_factory=dict)  # incidents that were open when the piece began
@@ -61,26 +57,14 @@ def make(site: Site, piece: Piece, rows: bytes, to_events: ToEvents) -> Made:
     """`rows` is a marshalled list of `Logged` tuples, which is far smaller than they are while it waits its turn."""
     maker = _Maker(site, piece)
     events = to_events(map(Logged._make, marshal.loads(rows)), site)
-    for day, of_day in groupby(events, lambda event: int(event[0] // DAY_S)):
+    for day, of_day in groupby(events, lambda event: day_of(event[0])):
         lines = maker.run(of_day)
         if day in piece.days:
+            maker.made.events += len(lines)
             maker.made.days.append((site.id, day, piece.ward, pack("\n".join(map(canonical, lines)))))
         if maker.is_finished:
             return maker.made
     return maker.run_out()
-
-
-def prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback
-    Thread(target=_end_with_parent, daemon=True).start()
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 50)
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 class _Maker:

@@ -13,7 +13,7 @@ from central.store.database import in_batches
 from central.store.rows import OnConflict, insert
 from triage.log_formats import Account, Logged, Sorted
 from triage.site import Site
-from triage.times import DAY_S
+from triage.times import DAY_S, day_of
 
 PAGE = 20_000
 _R, _E = schema.log_rows.c, schema.events.c
@@ -57,7 +57,7 @@ def count_by_day(connection: Connection, site: Site, ward: str, days: range) -> 
     """By the day on which each ends."""
     during = (_R.last_at >= days.start * DAY_S, _R.last_at < days.stop * DAY_S)
     ends = select(_R.last_at).where(_R.site == site.id, _R.ward == ward, *during)
-    return Counter(int(at // DAY_S) for batch in in_batches(connection, ends) for (at,) in batch)
+    return Counter(day_of(at) for batch in in_batches(connection, ends) for (at,) in batch)
 
 
 def wards_with_rows(connection: Connection, site: Site) -> set[str]:

@@ -43,6 +43,7 @@ KEPT_PROBLEMS = 1_000
 _ENDS = re.compile(r"\b(end|ended|stop|cleared|resolved)$|終了|解除|復帰|回復", re.IGNORECASE)
 _STARTS = re.compile(r"\b(start|started|begin|onset)$|開始|発生", re.IGNORECASE)
 _CLOCK_ALONE = re.compile(r"(午前|午後)? ?\d{1,2}[:時][^/年-]*|0?\.\d+|0")
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{4}")
 _CHANNEL = re.compile(r"ch[ .-]?(\d{4})", re.IGNORECASE)
 _ABOUT_THE_PATIENT = re.compile(r"^(patient|患者)(?!.*(alarm|アラーム))|\bname\b|氏名", re.IGNORECASE)
 _NAME_HEADING = re.compile(r"patient|^(first|last|full)? ?name|患者|氏名|名前", re.IGNORECASE)
@@ -254,9 +255,7 @@ class _Reader:
             text, on = plain(cell), record.get("date")
             alone = on and _CLOCK_ALONE.fullmatch(text)
             # Nobody writes 01.04.2026 with the month first.
-            order = self._order or (
-                "dmy" if re.match(r"\d\d?\.\d\d?\.\d{4}", plain(on or "") if alone else text) else None
-            )
+            order = self._order or ("dmy" if _DOTTED_DATE.match(plain(on or "") if alone else text) else None)
             if on and alone:
                 return spelling.instant(on, text, self._zone, order)
             return spelling.moment(text, self._zone, order).timestamp()

@@ -12,6 +12,7 @@ from gateway.vocabulary import OPERATION, PHYSIOLOGICAL, Vocabulary
 from triage.log_formats import COUNTS, Account, Logged, Progress, Sort, Sorted, unwatched, watched
 from triage.site import Site
 from triage.text import without_figures
+from triage.times import day_of
 
 
 def sort_rows(log: LogFile, site: Site, receiver: str, progress: Progress = unwatched) -> Sorted:
@@ -53,7 +54,9 @@ def sort_rows(log: LogFile, site: Site, receiver: str, progress: Progress = unwa
         said, repeat = f"{place}\x1f{row.text}\x1f{row.start}\x1f{row.end}", 1
         if row.fingerprint in log.repeated:
             repeats[said] = repeat = repeats[said] + 1
-        name = blake2b(f"{said}\x1f{repeat}".encode(), digest_size=8).hexdigest()
+        # With the day in front, rows that are stored together lie together in the index.
+        digest = blake2b(f"{said}\x1f{repeat}".encode(), digest_size=6).hexdigest()
+        name = f"{day_of(row.end or row.start or 0) % 0x10000:04x}{digest}"
         if kind in (PHYSIOLOGICAL, OPERATION):
             left_out.append(int(name, 16))
             continue

@@ -79,7 +79,8 @@ def blend(parts: list[Assessment]) -> Assessment:
 
     A battery warning or a foreign ID outranks what was weighed. Leads that are off do not say why a signal is lost.
     """
-    parts = [part for part in parts if part.stated != "electrode"] or parts
+    if len(parts) > 1:
+        parts = [part for part in parts if part.stated != "electrode"] or parts
     if len(parts) == 1:
         return parts[0]
     if said := next((part for part in reversed(parts) if part.stated), None):

@@ -5,6 +5,7 @@ probabilities answer the rest, so no single turn decides: the path tells a verdi
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from triage.causes import AT_THE_BEDSIDE, Cause
@@ -55,7 +56,8 @@ class Facts(NamedTuple):
     limits: Thresholds
 
     def share(self, causes: tuple[Cause, ...]) -> float:
-        return sum(self.assessment.probabilities.get(cause, 0) for cause in causes)
+        shares = self.assessment.probabilities
+        return sum([shares[cause] for cause in causes if cause in shares])
 
 
 Reply = tuple[str, Text]
@@ -80,10 +82,12 @@ def _bedside(facts: Facts) -> Reply:
 def _group(facts: Facts) -> Reply:
     shares = {name: facts.share(causes) for name, causes in GROUPS.items()}
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
-    told = (
-        Text("{g} {p}", "{g} {p}")(g=ANSWERS[name], p=percent(shares[name])) for name in ranked if shares[name] >= 0.01
-    )
-    return ranked[0], joined(told)
+    return ranked[0], joined([_group_share(name, percent(shares[name])) for name in ranked if shares[name] >= 0.01])
+
+
+@cache
+def _group_share(name: str, share: str) -> Text:
+    return ANSWERS[name] + verbatim(f" {share}")
 
 
 def _margin(facts: Facts) -> Reply:

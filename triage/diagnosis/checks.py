@@ -148,21 +148,26 @@ def updated(probabilities: Probabilities, answers: Iterable[Answer], limits: Thr
 def by_worth(probabilities: Probabilities, answers: Iterable[Answer]) -> dict[str, float]:
     """The checks not yet answered, with the bits that each should tell for a minute's trouble: the best first."""
     answered, total = {answer.check for answer in answers}, sum(probabilities.values())
-    shares = [probabilities.get(cause, 0) / total for cause in WEIGHED]
-    worth = {name: _bits(name, shares) / each.minutes for name, each in CHECKS.items() if name not in answered}
+    shares = [share / total for share in probabilities.values()]
+    # Every check's figures, averaged over the causes.
+    mean = [sum(map(mul, shares, column)) for column in zip(*map(_outlook, probabilities), strict=True)]
+    worth, first = {}, 0
+    for name, check in CHECKS.items():
+        last = first + 1 + len(check.signs)
+        if name not in answered:  # how unsure the answer is, less how unsure it would be with the cause known
+            worth[name] = (_entropy(mean[first:last]) - mean[last]) / check.minutes
+        first = last + 1
     return dict(sorted(worth.items(), key=lambda item: -round(item[1], 6)))
 
 
-def _bits(check: str, shares: list[float]) -> float:
-    """How unsure the answer is, less how unsure it would be with the cause known."""
-    columns, unsure_given = _columns(check)
-    return _entropy([sum(map(mul, shares, column)) for column in columns]) - sum(map(mul, shares, unsure_given))
-
-
 @cache
-def _columns(check: str) -> tuple[list[list[float]], list[float]]:
-    columns = [list(_likelihood(check, value).values()) for value in CHECKS[check].labels]
-    return columns, [_entropy(chances) for chances in zip(*columns, strict=True)]
+def _outlook(cause: Cause) -> list[float]:
+    """For one check after another: the chance of each answer under this cause, and then how unsure that is."""
+    figures: list[float] = []
+    for name, check in CHECKS.items():
+        chances = [_likelihood(name, value)[cause] for value in check.labels]
+        figures += *chances, _entropy(chances)
+    return figures
 
 
 def _entropy(chances: Iterable[float]) -> float:

@@ -1,6 +1,8 @@
 """From an assessment to a finding, and from that and people's answers to a verdict, an owner and what to do."""
 
 import math
+from functools import cache
+from operator import itemgetter
 
 from triage.causes import AT_THE_BEDSIDE, CAUSES, OF_THE_ROOM, OF_THE_WARD, WRONG_PATIENT, Cause, Probabilities
 from triage.diagnosis import chart, checks, weights
@@ -38,11 +40,12 @@ def diagnose(facts: chart.Facts) -> Finding:
 
 def _listed(probabilities: Probabilities) -> Probabilities:
     """The likeliest first, rounded down so that they never sum to more than 1."""
-    ranked = sorted(probabilities.items(), key=lambda item: -item[1])[:MOST_LISTED]
-    worth = (item for rank, item in enumerate(ranked) if rank < FEWEST_LISTED or item[1] >= LISTED_AT)
+    ranked = sorted(probabilities.items(), key=itemgetter(1), reverse=True)
+    worth = ranked[:FEWEST_LISTED] + [item for item in ranked[FEWEST_LISTED:MOST_LISTED] if item[1] >= LISTED_AT]
     return {cause: math.floor(min(share, 0.999) * 1_000) / 1_000 for cause, share in worth}
 
 
+@cache
 def _cost(cause: Cause, rival: Cause) -> float:
     """Of naming `cause` when it is `rival`. A needless look at the bed costs 1."""
     if CAUSES[cause].first == CAUSES[rival].first:
@@ -89,7 +92,7 @@ def before_answers(incident: Incident) -> Probabilities:
 def conclude(incident: Incident, at: float, limits: Thresholds, by: str | None = None) -> None:
     """Sets the verdict from the finding, the answers that stand, and any confirmed cause."""
     del incident.path[incident.evidence_steps :]
-    for answer in checks.standing(incident.answers):
+    for answer in checks.standing(incident.answers) if incident.answers else ():
         question, _, label = checks.understand(answer.check, answer.value, limits)
         incident.path.append(Step.of(question, label, Text("answered by {by}", "回答者 {by}")(by=answer.by)))
     cause, candidates, listed = incident.evidence_cause, incident.evidence_candidates, incident.evidence_probabilities

@@ -5,7 +5,7 @@ Points are decibels of likelihood: ten more make a cause ten times as likely aga
 
 import csv
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -62,14 +62,16 @@ def impossible(channels: Collection[int], *, foreign: bool = False) -> list[Caus
     """No weight can put telecontrol outside band 3, or blame a `foreign` waveform on anything but a transmitter."""
     if foreign:
         return [cause for cause in WEIGHED if cause not in WRONG_PATIENT]
+    if not channels:
+        return []
     reaches: dict[Cause, bool] = {
         "band3_interference": any(band(channel) == TELECONTROL_BAND for channel in channels),
         "licensed_station": not LICENSED.isdisjoint(channels),
     }
-    return [cause for cause, possible in reaches.items() if channels and not possible]
+    return [cause for cause, possible in reaches.items() if not possible]
 
 
-def _points(observed: Observed) -> Iterable[list[float]]:
+def _points(observed: Observed) -> list[list[float]]:
     weights = table()
     return [weights[name][OBSERVATIONS[name].row(value)] for name, value in observed.items()]
 
@@ -93,13 +95,8 @@ def reasons(observed: Observed, probabilities: Probabilities) -> list[Reason]:
     # Rivals count both by how likely they still are and by how common: a reader wonders about either.
     rivals = [0 if c == cause else math.sqrt(probabilities.get(c, 0) ** 0.5 * BASE_RATES[c]) for c in WEIGHED]
     own, total = WEIGHED.index(cause), sum(rivals) or 1
-    margins = sorted(
-        (
-            (row[own] - sum(map(mul, row, rivals)) / total, name)
-            for name, row in zip(observed, _points(observed), strict=True)
-        ),
-        reverse=True,
-    )
+    leads = [row[own] - sum(map(mul, row, rivals)) / total for row in _points(observed)]
+    margins = sorted(zip(leads, observed, strict=True), reverse=True)
     strongest = [each for each in margins[:REASONS_FOR] if each[0] >= LEAST_POINTS]
     strongest += [each for each in margins[: -REASONS_AGAINST - 1 : -1] if each[0] <= -LEAST_POINTS]
     return [Reason(cause, round(points, 1), OBSERVATIONS[name].say(observed[name])) for points, name in strongest]

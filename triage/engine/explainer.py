@@ -47,6 +47,8 @@ class Explainer:
             self._run("evidence", self.evidence.take, news)
             return
         self._run("evidence", self.evidence.take, news)
+        if not isinstance(news, (Sounded, Quieted)):
+            return
         self._run("incidents", incidents.take, self.faults, news)
         if isinstance(news, Sounded) and not self._is_filed(news):
             self._stand_in(news)

@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import orjson
 
@@ -97,14 +96,15 @@ class Log:
 
 def feed(engine: Engine, entry: Entry) -> bool:
     """Applies one entry of a history. What was refused or over a limit then has no effect now, and gives False."""
-    with suppress(InputError):
-        if isinstance(entry.input, Command):
+    try:
+        if type(entry.input) is Command:
             earlier = engine.changes.incidents.get(getattr(entry.input.action, "incident", ""))
             engine.command(entry.input, entry.at, earlier)
         else:
-            engine.apply(entry.input, entry.at, entry.gateway)
-        return True
-    return False
+            engine.apply(cast(Event, entry.input), entry.at, entry.gateway)
+    except InputError:
+        return False
+    return True
 
 
 def replay(site: Site, entries: Iterable[Entry]) -> Engine:

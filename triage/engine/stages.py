@@ -78,6 +78,8 @@ class Stages:
     def _hand_on(self) -> None:
         """Gives each stage, in order, what the ones before it have changed."""
         reports, stays, alarms = self.reports, self.stays, self.alarms
+        if not (reports.changes or stays.changes or alarms.news):
+            return
         moves = self._take_stay_changes() if stays.changes else []
         if reports.changes:
             changes, reports.changes = reports.changes, []

@@ -1,84 +1,59 @@
 """One subject's trouble at one moment, with the spells and neighbours that observations are made from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 
 from triage.alarms.watch import Spell
 from triage.evidence.ward import Track, WardEvidence
 from triage.radio.register import Register
 from triage.records import Outline
-from triage.settings import Thresholds
 from triage.site import Room, Site
 
 RECENT_S, HOURS_S = 900, 6 * 3_600
 MOST_OTHERS = 48  # a larger ward is sampled, so that a storm does not cost the square of its size
 
 
-@dataclass
 class Case:
-    site: Site
-    wards: dict[str, WardEvidence]
-    register: Register
-    track: Track
-    began: float
-    ended: float | None
-    now: float
-    problems: list[Outline]  # those that are known to strike here at this hour
+    """`problems` are those that are known to strike here at this hour."""
 
-    @property
-    def limits(self) -> Thresholds:
-        return self.site.triage
-
-    @cached_property
-    def ward(self) -> WardEvidence:
-        return self.wards[self.track.ward]
-
-    @cached_property
-    def room(self) -> Room | None:
-        return self.room_of(self.track)
+    def __init__(
+        self,
+        site: Site,
+        wards: dict[str, WardEvidence],
+        register: Register,
+        track: Track,
+        began: float,
+        ended: float | None,
+        now: float,
+        problems: list[Outline],
+    ) -> None:
+        self.site, self.wards, self.register, self.track, self.problems = site, wards, register, track, problems
+        self.began, self.ended, self.now = began, ended, now
+        self.limits, self.ward, self.room = site.triage, wards[track.ward], self.room_of(track)
+        self.spell = self._longest_spell()
+        self.until, self.length_s = self.spell.until(now), self.spell.length_s(now)
+        # The subject's other spells, from a quarter of an hour before.
+        self.around = [spell for spell in track.spells_since(self.spell.start - RECENT_S) if spell is not self.spell]
+        self.others = self._others()
+        beds = self.room.beds if self.room else ()
+        self.roommates = [other for other in self.others if other.watch.bed in beds]
+        # For how long before the trouble anything like it would have been noticed.
+        self.watched_s = max(0, began - (track.stay.placement.since if track.stay else self.ward.first_at or began))
 
     def room_of(self, track: Track) -> Room | None:
         return self.site.room(track.ward, track.bed)
 
-    @cached_property
-    def spell(self) -> Spell:
-        """The longest of the trouble."""
+    def _longest_spell(self) -> Spell:
         until = self.now if self.ended is None else self.ended
         own = [spell for spell in self.track.spells_since(self.began) if spell.start <= until]
-        return max(reversed(own), key=lambda spell: spell.length_s(self.now), default=Spell(self.began, self.ended))
+        return max(reversed(own), key=lambda spell: spell.length_s(self.now)) if own else Spell(self.began, self.ended)
 
-    @cached_property
-    def until(self) -> float:
-        return self.spell.until(self.now)
-
-    @cached_property
-    def length_s(self) -> float:
-        return self.spell.length_s(self.now)
-
-    @cached_property
-    def around(self) -> list[Spell]:
-        """The subject's other spells, from a quarter of an hour before."""
-        return [spell for spell in self.track.spells_since(self.spell.start - RECENT_S) if spell is not self.spell]
-
-    @cached_property
-    def others(self) -> list[Track]:
+    def _others(self) -> list[Track]:
         """Whoever else is monitored on the ward or, where admissions are not reported, has been heard of."""
-        tracks, census = self.ward.tracks, self.track.census
+        own, tracks, census = self.track, self.ward.tracks, self.track.census
         names = list(census.stays or tracks)
-        sampled = [tracks.get(name) for name in names[:: len(names) // MOST_OTHERS + 1] if name not in census.absences]
-        return [each for each in sampled if each and each is not self.track and (each.watch.bed or each.watch.channel)]
-
-    @cached_property
-    def roommates(self) -> list[Track]:
-        beds = self.room.beds if self.room else ()
-        return [track for track in self.others if track.watch.bed in beds]
-
-    @cached_property
-    def watched_s(self) -> float:
-        """For how long before the trouble anything like it would have been noticed."""
-        stay = self.track.stay
-        return max(0, self.began - (stay.placement.since if stay else self.ward.first_at or self.began))
+        sampled = names[:: len(names) // MOST_OTHERS + 1]
+        here = [tracks[name] for name in sampled if name in tracks and name not in census.absences]
+        return [each for each in here if each is not own and (each.watch.bed or each.watch.channel)]
 
     def twins(self) -> Iterator[Track]:
         """The same channel in other wards, where it has been admitted at some time during the trouble."""

@@ -1,9 +1,11 @@
 """Who else on the ward was failing when a case's spell began."""
 
+from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from triage.alarms.watch import Spell
-from triage.evidence.case import RECENT_S, Case
+from triage.evidence.case import HOURS_S, MOST_OTHERS, RECENT_S, Case
 from triage.evidence.ward import Track
 
 ABOUT_S = 60  # marginal channels give way over about this long
@@ -18,18 +20,27 @@ class Company:
     meanwhile: list[Track] = field(default_factory=list)  # were failing for much of it, whenever they began
     lately: dict[Track, list[Spell]] = field(default_factory=dict)  # had any trouble in the quarter of an hour before
     outlasted: int = 0  # failed with it, and have come back one by one
+    patients: float = field(init=False)  # where admissions are not reported, half of the ward's beds stand in
+    periods: list[float] = field(init=False)  # as `periods_of`, in the hours before the trouble and since; in order
+
+    def __post_init__(self) -> None:
+        case = self.case
+        beds = 0 if case.track.census.stays else len(case.site.beds_of(case.track.ward)) / 2
+        self.patients = max(len(case.others), min(beds, MOST_OTHERS), 1)
+        self.periods = sorted(periods_of(case.others, case.began - HOURS_S))
 
     @classmethod
     def of(cls, case: Case) -> "Company":
         company, limits, now = cls(case), case.limits, case.now
         start, until = case.spell.start, case.until
         least_s = min(limits.passing_s, case.length_s / 2)  # a passing fade is nobody's company but another's
+        recently = start - RECENT_S
         for other in case.others:
             known = other.watch.spells
-            if not known or (known[-1].end or now) < start - RECENT_S:
+            if not known or (known[-1].end or now) < recently:
                 continue
             spells, nearest, overlap_s = [], None, 0.0
-            for spell in other.spells_since(start - RECENT_S):
+            for spell in other.spells_since(recently):
                 end = now if spell.end is None else spell.end
                 if spell.start <= until and end - spell.start >= least_s:
                     spells.append(spell)
@@ -62,7 +73,16 @@ class Company:
         return Company(case, meanwhile=still, lately=lately, outlasted=0 if at_a_stroke else len(back))
 
     def share(self, count: int) -> float:
-        """Of the ward's other patients, in per cent. Where admissions are not reported, half of its beds stand in."""
-        case = self.case
-        beds = 0 if case.track.census.stays else len(case.site.beds_of(case.track.ward)) / 2
-        return min(100, 100 * count / max(len(case.others), min(beds, 48), 1))
+        """Of the ward's other patients, in per cent."""
+        return min(100, 100 * count / self.patients)
+
+
+def periods_of(tracks: Iterable[Track], since: float) -> list[float]:
+    """When their trouble began, in each ten minutes that had any."""
+    found: list[float] = []
+    for track in tracks:
+        if (dips := track.dips_at) and dips[-1] >= since:
+            found += dips[bisect_left(dips, since) :]
+        if (long := track.long_losses_at) and long[-1] >= since:
+            found += long[bisect_left(long, since) :]
+    return found

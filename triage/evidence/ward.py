@@ -94,7 +94,7 @@ class WardEvidence:
 
     @property
     def measured_at(self) -> float:
-        return max((spectrum.last_at for spectrum in self.spectra.values()), default=0)
+        return max(spectrum.last_at for spectrum in self.spectra.values()) if self.spectra else 0
 
     def fresh_spectra(self, at: float) -> list[Spectrum]:
         """Monitors come before analysers: they hear what the patient's antenna hears."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import islice
+from operator import attrgetter
 from typing import Literal
 
 from triage.deadlines import Deadlines
@@ -59,6 +60,8 @@ class Fault:
         self.settled_subjects += [subject for subject in subjects if subject not in self.settled_subjects]
 
     def assessment(self, without: Trouble | None = None) -> Assessment | None:
+        if not self.troubles:
+            return self.settled
         parts = [each.assessment for each in islice(self.troubles.values(), BLENDED) if each is not without]
         parts = [self.settled, *parts] if self.settled else parts
         return blend(parts) if parts else None
@@ -86,7 +89,7 @@ class Faults:
         return list(self.by_ward[ward].values())
 
     def of(self, track: Track) -> list[Fault]:
-        return sorted(self._by_track.get(track, ()), key=lambda fault: (fault.began, fault.incident.id))
+        return sorted(self._by_track.get(track, ()), key=attrgetter("began", "incident.id"))
 
     def troubles_of(self, track: Track) -> list[Trouble]:
         return [each for fault in self.of(track) for each in fault.troubles.values() if each.track is track]

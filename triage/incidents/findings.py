@@ -20,6 +20,7 @@ ONSET_S = 270  # readings stop being gathered before the onset leaves the recent
 RECURRING_PERIODS, RECURRING_SPELLS = 3, 6  # ten-minute periods with dips, or spells in a quarter of an hour
 MAY_BE = 0.2
 REFERRED_FOR_S = DAY_S / 2  # the engineer hears of a room once in this time
+REACH = Text("{count} of {monitored} monitored: {names}", "監視中{monitored}件のうち{count}件: {names}")
 
 
 def tell_soon(faults: Faults, fault: Fault) -> None:
@@ -83,7 +84,7 @@ def _gist(finding: Finding) -> tuple[object, ...]:
 def finding_of(faults: Faults, assessment: Assessment, members: list[Track]) -> Finding:
     reach = NOTHING
     if not assessment.stated:
-        reach = Text("{count} of {monitored} monitored: {names}", "監視中{monitored}件のうち{count}件: {names}")(
+        reach = REACH(
             count=len(members),
             monitored=max(len(members[0].census.stays), len(members)),
             names=listed(track.channel or track.bed or track.subject for track in members),

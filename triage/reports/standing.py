@@ -191,13 +191,16 @@ class Standing:
         first = None
         for past in self.past.get((place, slot), ()):
             end = past.end
-            if end and _follows(end, start) and (first is None or first.end is None or first.end.lead_over(end) > 0):
+            if end is None or end.position <= start.position:  # as nearly all are
+                continue
+            if _follows(end, start) and (first is None or first.end is None or first.end.lead_over(end) > 0):
                 first = past
         return first
 
     def _discharged_after(self, place: Place, start: Word) -> bool:
         """Only numbers can show that; a stamp could be from a clock that was set back."""
-        ends = self.past.get((place, ""), ()) if start.numbered else ()
+        if not (ends := self.past.get((place, ""))) or not start.numbered:
+            return False
         return any(past.end and _follows(past.end, start) for past in ends)
 
     def _remember(self, place: Place, slot: str, past: Past) -> None:

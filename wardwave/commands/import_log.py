@@ -41,14 +41,14 @@ def import_log(
     author: Author = "",
 ) -> None:
     """From monitors' alarm logs to stored history and a report on their period. Importing again corrects it."""
+    from central.tuning import tune_memory
     from gateway.logs.first_site import site_toml
     from gateway.logs.rows import Hints, read_log
     from wardwave import log_accounts, unknown_texts
 
-    site, hints = (
-        options.load_site(site_file) if site_file.exists() else None,
-        Hints(columns or (), order, bed, profile),
-    )
+    tune_memory()
+    site = options.load_site(site_file) if site_file.exists() else None
+    hints = Hints(columns or (), order, bed, profile)
     zone, own = (site.zone, site.mapping.logs) if site else (ZoneInfo(FIRST_ZONE), [])
     with _bar(Text("1/4 Reading", "1/4 読込中")) as progress:
         logs = list({log.digest: log for log in (read_log(f, zone, hints, own, progress) for f in files)}.values())

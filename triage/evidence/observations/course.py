@@ -1,5 +1,6 @@
 """The course of a loss in time, as alarms alone show it."""
 
+from bisect import bisect_left
 from datetime import datetime
 from itertools import pairwise
 from statistics import fmean, median
@@ -109,6 +110,8 @@ def other_spells(case: Case) -> tuple[float, float]:
     (10, 30, 100),
 )
 def rhythm(case: Case) -> tuple[float, float] | None:
+    if len(case.around) < 2:
+        return None
     spells = [s for s in sorted([*case.around, case.spell], key=lambda s: s.start) if _is_more_than_passing(case, s)]
     if len(spells) < 3:
         return None
@@ -157,7 +160,7 @@ def loss_before(case: Case) -> tuple[float, float] | None:
 
 
 def _earlier(case: Case, times: list[float]) -> int:
-    return sum(case.began - HOURS_S <= at < case.began - 120 for at in times)
+    return bisect_left(times, case.began - 120) - bisect_left(times, case.began - HOURS_S)
 
 
 def _watched_min(case: Case) -> float:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise, product
 from typing import Any, Generic, TypeVar
 
@@ -14,8 +15,9 @@ Subject = TypeVar("Subject")
 Measured = TypeVar("Measured", bound=Callable[..., object])
 
 
-def figures_of(value: Value) -> Sequence[float]:
-    return () if isinstance(value, str) else value
+@lru_cache(4_096)
+def _worded(words: Text, *figures: int) -> Text:
+    return words(**dict(zip("ab", figures, strict=False)))
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,8 @@ class Figures:
     words: Text
     edges: tuple[Sequence[float], ...]
 
-    def row(self, value: Value) -> int:
-        figures, edges = figures_of(value), self.edges
+    def row(self, figures: Any) -> int:
+        edges = self.edges
         row = bisect_right(edges[0], figures[0])
         return row * (len(edges[1]) + 1) + bisect_right(edges[1], figures[1]) if len(edges) > 1 else row
 
@@ -41,8 +43,8 @@ class Figures:
         )
         return ["; ".join(f"{name} {each}" for name, each in zip("ab", row, strict=False)) for row in product(*ranges)]
 
-    def say(self, value: Value) -> Text:
-        return self.words(**{name: round(figure) for name, figure in zip("ab", figures_of(value), strict=False)})
+    def say(self, figures: Any) -> Text:
+        return _worded(self.words, *map(round, figures))
 
 
 @dataclass(frozen=True)
@@ -86,5 +88,5 @@ class Observations(Generic[Subject]):
         found: Observed = {}
         for name, measure in self._measures.items():
             if (value := measure(subject)) is not None:
-                found[name] = value if isinstance(value, (str, tuple)) else (value,)
+                found[name] = value if type(value) in (tuple, str) else (value,)
         return found

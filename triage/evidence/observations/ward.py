@@ -1,10 +1,10 @@
 """What the ward's other patients' alarms did."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from triage.evidence.case import HOURS_S, RECENT_S
-from triage.evidence.company import Company
+from triage.evidence.company import Company, periods_of
 from triage.evidence.observations.kinds import Observations
 from triage.evidence.ward import Track
 from triage.radio.channels import TELECONTROL_BAND, band
@@ -64,17 +64,6 @@ def ward_for_hours(company: Company) -> float | None:
     return company.share(len([t for t in case.others if len(t.dips_at) > 1 and t.dips_at[-2] > since]))
 
 
-def _periods(tracks: Iterable[Track], since: float) -> list[float]:
-    """When their trouble began, in each ten minutes that had any."""
-    found: list[float] = []
-    for track in tracks:
-        if (dips := track.dips_at) and dips[-1] >= since:
-            found += dips[bisect_left(dips, since) :]
-        if (long := track.long_losses_at) and long[-1] >= since:
-            found += long[bisect_left(long, since) :]
-    return found
-
-
 @observed.figures(
     "the ward's others had trouble {a} times a day each, going by the last {b} min",
     "直前{b}分の頻度では、病棟の他の患者は1人1日{a}回の途切れ",
@@ -86,7 +75,7 @@ def ward_rate(company: Company) -> tuple[float, float] | None:
     span_s = min(case.now - (case.ward.first_at or case.now), HOURS_S / 2)
     if span_s < 2 * RECENT_S or not case.others:
         return None
-    periods = len(_periods(case.others, case.now - span_s))
+    periods = len(company.periods) - bisect_left(company.periods, case.now - span_s)
     return company.share(1) / 100 * periods * DAY_S / span_s, span_s / 60
 
 
@@ -98,10 +87,9 @@ def ward_rate(company: Company) -> tuple[float, float] | None:
 )
 def in_step_for_hours(company: Company) -> tuple[float, float] | None:
     case, within_s = company.case, company.case.limits.in_step_s
-    if not (starts := [at for at in _periods([case.track], case.began - HOURS_S) if at < case.began - RECENT_S / 3]):
+    if not (starts := [at for at in periods_of([case.track], case.began - HOURS_S) if at < case.began - RECENT_S / 3]):
         return None
-    theirs = sorted(_periods(case.others, case.began - HOURS_S))
-    return sum(_any_near(theirs, at, within_s) for at in starts), len(starts)
+    return sum(_any_near(company.periods, at, within_s) for at in starts), len(starts)
 
 
 def _any_near(times: list[float], at: float, within_s: float) -> bool:
@@ -190,7 +178,7 @@ def roommates(company: Company) -> tuple[float, float] | None:
     if not case.roommates:
         return None
     spells = (spell for mate in case.roommates for spell in company.lately.get(mate, ()))
-    earlier = (sum(at < case.began - 900 for at in mate.dips_at) for mate in case.roommates)
+    earlier = [bisect_left(mate.dips_at, case.began - RECENT_S) for mate in case.roommates]
     return sum(spell.length_s(case.now) >= case.limits.passing_s for spell in spells), max(earlier)
 
 
@@ -203,5 +191,7 @@ def roommates(company: Company) -> tuple[float, float] | None:
 def by_turns(company: Company) -> tuple[float, float] | None:
     case = company.case
     theirs = max((len(company.lately.get(mate, ())) for mate in case.roommates), default=0)
+    if not theirs:
+        return None
     rest = sum(track not in case.roommates and len(spells) > 1 for track, spells in company.lately.items())
-    return (min(theirs, len(case.around) + 1), company.share(rest)) if theirs else None
+    return min(theirs, len(case.around) + 1), company.share(rest)

@@ -42,6 +42,7 @@ class Cells:
             count += len(hours[-1])
         self.hour: Ints = np.concatenate(hours)
         self.witness: Ints = np.repeat(np.arange(len(self.witnesses)), [len(own) for own in hours[1:]])
+        self._firsts = np.flatnonzero(np.diff(self.witness, prepend=-1))  # each witness's cells follow each other
         self.patient: Ints = np.unique(self._spread(w.patient for w in self.witnesses), return_inverse=True)[1]
         self.patients = int(self.patient.max(initial=-1)) + 1
         since, until = (self._spread(getattr(w, edge) for w in self.witnesses) / HOUR_S for edge in ("since", "until"))
@@ -102,7 +103,8 @@ class Cells:
         return np.bincount(np.array([cell for cell, _ in periods], np.int64), minlength=len(self.hour)).astype(float)
 
     def by_patient(self, values: Floats, where: Mask | None = None) -> Floats:
-        return np.bincount(self.patient, values if where is None else values * where, self.patients).astype(float)
+        by_witness = np.add.reduceat(values if where is None else values * where, self._firsts)
+        return np.bincount(self.patient[self._firsts], by_witness, self.patients).astype(float)
 
     def of_witnesses(self, chosen: Iterable[bool]) -> Mask:
         return np.fromiter(chosen, bool)[self.witness]

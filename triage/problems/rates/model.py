@@ -16,6 +16,7 @@ LIKENESSES = np.array([0.7, 1, 1.4, 2, 2.8, 4, 6])  # at the last, patients stil
 SMOOTHED_HOURS, BUSIEST_HOUR = 9, 2.5  # ward life changes over hours, and its peak is at most this times its middle
 QUIETEST_DAY = 0.05  # dropouts a patient, so that a ward with none has a rate to compare with
 INTERVAL = 1.35  # the fall in log likelihood at the ends of a 90% interval
+_SCALES = np.geomspace(0.02, 4, 50)
 _RATIOS = np.geomspace(0.01, 1_000, 201)
 
 
@@ -62,6 +63,21 @@ def log_likelihoods(count: Floats, mean: Floats, likeness: Floats | float) -> Fl
     return without_power(count, mean, likeness) + count * np.log(mean)
 
 
+def _best_fit(totals: Floats, means: Floats, lowest: int, near: tuple[int, int] | None) -> tuple[int, int]:
+    """Indexes into `_SCALES`, from `lowest` on, and `LIKENESSES`. It climbs from an earlier fit, if there is one."""
+    while True:
+        scales, likenesses = np.arange(lowest, len(_SCALES)), np.arange(len(LIKENESSES))
+        if near:
+            scales = scales[abs(scales - max(near[0], lowest)) <= 2]
+            likenesses = likenesses[abs(likenesses - near[1]) <= 1]
+        fits = log_likelihoods(totals, _SCALES[scales, None, None] * means, LIKENESSES[likenesses, None]).sum(axis=-1)
+        scale, likeness = np.unravel_index(fits.argmax(), fits.shape)
+        best = int(scales[scale]), int(likenesses[likeness])
+        if near in (None, best):
+            return best
+        near = best
+
+
 class _Fit(NamedTuple):
     usual: Floats
     effect: Floats
@@ -77,6 +93,7 @@ class Model:
         self.cells, self.counts, self.effect = cells, counts, np.ones(len(counts))
         self.totals = cells.by_patient(counts)
         self._last: _Fit | None = None
+        self._best: tuple[int, int] | None = None
         self.refit()
 
     @property
@@ -109,12 +126,9 @@ class Model:
         around = np.arange(SMOOTHED_HOURS) - SMOOTHED_HOURS // 2
         smooth = np.median(hourly[(np.arange(24)[:, None] + around) % 24], axis=1)
         shape = np.minimum(smooth, BUSIEST_HOUR * np.median(smooth))[cells.clock] * cells.watched_h
-        scales = np.geomspace(0.02, 4, 50)
-        scales = scales[scales * shape.sum() / cells.watched_h.sum() >= min(QUIETEST_DAY / 24, smooth.min())]
-        means = scales[:, None, None] * cells.by_patient(shape * self.effect)
-        fits = log_likelihoods(self.totals, means, LIKENESSES[:, None]).sum(axis=-1)
-        scale, likeness = np.unravel_index(fits.argmax(), fits.shape)
-        self.usual, self.likeness = shape * scales[scale], float(LIKENESSES[likeness])
+        allowed = _SCALES * shape.sum() / cells.watched_h.sum() >= min(QUIETEST_DAY / 24, smooth.min())
+        self._best = _best_fit(self.totals, cells.by_patient(shape * self.effect), int(allowed.argmax()), self._best)
+        self.usual, self.likeness = shape * _SCALES[self._best[0]], float(LIKENESSES[self._best[1]])
 
     def log_likelihoods(self) -> Floats:
         return self._fit.log_likelihoods

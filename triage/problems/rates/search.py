@@ -51,19 +51,31 @@ def _scan(model: Model, rival: Model, within: Ints, bins: Ints, masks: Mask) -> 
     """
     size, theirs = masks.shape[1], model.cells.patient[within]
     present = np.bincount(theirs, minlength=model.cells.patients) > 0
-    keys, weights = (np.cumsum(present) - 1)[theirs] * size + bins, masks.astype(float)
-    seen, due = (
-        (weights @ np.bincount(keys, each[within], present.sum() * size).reshape(-1, size).T)
-        for each in (model.counts, model.expected)
-    )
-    totals, means, ratios = model.totals[present], model.means[present], RATIOS[:, None]
-    raised, beaten = means + (ratios - 1) * due[:, None], rival.log_likelihoods()
+    keys, count = (np.cumsum(present) - 1)[theirs] * size + bins, np.count_nonzero(present)
+    by_bin = [
+        np.bincount(keys, each[within], count * size).reshape(-1, size) for each in (model.counts, model.expected)
+    ]
+    # A mask mostly takes in all of a patient's cells or none, and those two cases need only be worked out once.
+    weights, occupied = masks.astype(float), by_bin[1] > 0
+    taken = weights @ occupied.T
+    whole = taken == occupied.sum(axis=1)
+    mask, part = np.nonzero((taken > 0) & ~whole)
+    patients, beaten = np.flatnonzero(present)[np.append(np.arange(count), part)], rival.log_likelihoods()
+    seen, due = (np.append(each.sum(axis=1), (weights @ each.T)[mask, part]) for each in by_bin)
+    totals, means, ratios = model.totals[patients], model.means[patients], RATIOS[:, None]
     # How many dropouts each patient had, and how they fell within the stay.
-    gains = without_power(totals, raised, model.likeness) + (totals * np.log(means) - beaten[present])
-    gains += seen[:, None] * np.log(ratios)
-    others = (model.log_likelihoods() - beaten)[~present]
-    robust, shape = (gains.clip(-m, m).sum(axis=-1) + others.clip(-m, m).sum() for m in (ONE_WITNESS, FOR_SHAPE))
-    return robust, shape
+    gains = without_power(totals, means + (ratios - 1) * due, model.likeness)
+    gains = gains + (totals * np.log(means) - beaten[patients] + seen * np.log(ratios))
+    unraised = model.log_likelihoods() - beaten
+
+    def summed(most: float) -> Floats:
+        before = unraised.clip(-most, most)
+        change = gains.clip(-most, most) - before[patients]
+        in_part = [np.bincount(mask, each, len(masks)) for each in change[:, count:]]
+        total: Floats = before.sum() + whole @ change[:, :count].T + np.transpose(in_part)
+        return total
+
+    return summed(ONE_WITNESS), summed(FOR_SHAPE)
 
 
 def _confined(model: Model, within: Ints, bins: Ints, masks: Mask) -> Mask | None:
