@@ -4,7 +4,7 @@ import ctypes
 import gc
 import platform
 
-M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8  # from malloc.h
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8  # from malloc.h
 
 
 def tune_memory() -> None:
@@ -16,3 +16,4 @@ def tune_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(M_MMAP_THRESHOLD, 1 << 20)
         mallopt(M_ARENA_MAX, 2)
+        mallopt(M_TRIM_THRESHOLD, 8 << 20)  # or the heap would shrink and grow again for every array

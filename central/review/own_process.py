@@ -11,6 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from broker.payloads import Filter, decode, encode
 from central.store.database import open_database, reason
+from central.tuning import tune_memory
 from triage.problems.records import Problems
 from triage.site import Site
 from triage.text import InputError, Text
@@ -61,6 +62,7 @@ def _answer(connection: Connection, site: Site, wanted: object, now: float) -> o
 def _main() -> None:
     if hasattr(os, "nice"):
         os.nice(10)
+    tune_memory()
     url, config, wanted, now = json.load(sys.stdin)
     site = Site.model_validate_json(config)
     try:

@@ -34,11 +34,6 @@ def _size(payload: Payload) -> int:
     return OVERHEAD_BYTES + (len(payload) if isinstance(payload, bytes) else 0)
 
 
-def _work(payload: Payload) -> int:
-    """In bytes, but a message of many tiny items costs by the item."""
-    return max(_size(payload), 20 * payload.count(b",") if isinstance(payload, bytes) else 0)
-
-
 class Inbox:
     """What does not fit is dropped unreceipted, from the sender that holds most, which sends it again."""
 
@@ -56,7 +51,8 @@ class Inbox:
         if len(payload) > MAX_PAYLOAD_BYTES:
             kept = Oversize(len(payload), sha256(payload).hexdigest())
         queue.payloads.append(kept)
-        self._grow(topic, _size(kept))
+        queue.size += (size := _size(kept))
+        self.size += size
         if queue.size > SENDER_BYTES:
             self._drop(topic)
         while self.size > TOTAL_BYTES:
@@ -72,8 +68,9 @@ class Inbox:
             turn = freed = 0
             while queue.payloads and turn < TURN_BYTES:
                 batch.append((topic, payload := queue.payloads.popleft()))
-                freed += _size(payload)
-                turn += _work(payload)
+                freed += (size := _size(payload))
+                # A message of many tiny items costs by the item.
+                turn += max(size, 20 * payload.count(b",")) if isinstance(payload, bytes) else size
             self._grow(topic, -freed)
             taken += turn
         if not self._queues:

@@ -1,7 +1,6 @@
 """From a gateway's payload to valid events and rejections."""
 
 import json
-import re
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -16,7 +15,6 @@ from triage.text import InputError, printable
 
 # A bad event may hold anything, a name included, so only these fields are kept for the engineer.
 _SAFE_FIELDS = ("at", "receiver", "kind", "channel", "bed", "state")
-_HUGE = re.compile(rb"[eE]\+?\d{3,}[\s,}\]]")
 
 
 Arrival = tuple[str, Event, str]  # the gateway, the event, and its canonical text
@@ -42,16 +40,17 @@ def read(site: Site, gateway: str, payload: Payload, arrivals: list[Arrival], re
         reason = str(error) if isinstance(error, InputError) else f"not UTF-8 JSON: {error}"
         return rejects.append(Reject(gateway, None, reason, f"{len(payload)} bytes", sha256(payload).hexdigest()))
     allowed, digest = site.receivers_of.get(gateway, ()) if site.gateways else None, None
-    unusual = b"NaN" in payload or b"Infinity" in payload or _HUGE.search(payload)
     for raw in parsed if isinstance(parsed, list) else (parsed,):
         try:
-            if unusual and isinstance(raw, dict):
-                raw = json.loads(canonical(raw))  # NaN is stored as null, and what is checked must be what is stored
+            body = ""
+            if isinstance(raw, dict):
+                raw.pop(RECEPTION_KEY, None)
+                if "null" in (body := canonical(raw)):
+                    raw = json.loads(body)  # NaN is stored as null, and what is checked must be what is stored
             event = parse_event(raw, site)
             if allowed is not None and event.receiver not in allowed:
                 raise InputError(f"receiver: the site file does not give {event.receiver!r} to this gateway")
-            raw.pop(RECEPTION_KEY, None)
-            arrivals.append((gateway, event, canonical(raw)))
+            arrivals.append((gateway, event, body))
         except InputError as error:
             fields = raw if isinstance(raw, dict) else {}
             safe = {name: str(fields[name])[:40] for name in _SAFE_FIELDS if isinstance(fields.get(name), (str, int))}

@@ -21,6 +21,7 @@ from central.store.packing import unpack
 
 metadata = MetaData()
 OVER_A_DAY = text("last_at - first_at > 86400")  # a query must say it in these words to use their index
+_CONFIRMED = text("triaged_as IS NOT NULL")
 
 
 class Body(TypeDecorator[str]):
@@ -91,6 +92,7 @@ incidents = Table(
     *_required(Body, "body"), _imported(),
     Index("incidents_by_time", "site", "opened_at", "id"),
     Index("incidents_queued", "site", "queued", "opened_at", "id"),
+    Index("incidents_confirmed", "site", "opened_at", sqlite_where=_CONFIRMED, postgresql_where=_CONFIRMED),
 )
 stays = Table(
     "stays", metadata, _key("site"), _key("id"), *_required(Text, "ward"), *_optional(Text, "bed"),

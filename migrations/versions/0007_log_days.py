@@ -1,4 +1,4 @@
-"""What long imports and reports need: events kept a day to a row, a note of unfinished work, and two indexes.
+"""What long imports and reports need: events kept a day to a row, a note of unfinished work, and three indexes.
 
 Events that were imported earlier stay in `events` until their days are made anew.
 """
@@ -28,3 +28,7 @@ def upgrade() -> None:
     )
     long = sa.text("last_at - first_at > 86400")
     op.create_index("log_rows_long", "log_rows", ["site", "last_at"], sqlite_where=long, postgresql_where=long)
+    confirmed = sa.text("triaged_as IS NOT NULL")
+    op.create_index(
+        "incidents_confirmed", "incidents", ["site", "opened_at"], sqlite_where=confirmed, postgresql_where=confirmed
+    )

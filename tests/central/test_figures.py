@@ -190,6 +190,16 @@ def test_a_period_with_no_data_says_so_and_is_not_zero(sqlite):
     assert thin.review.headlines()[0][1:] == (5, empty.review.headlines()[0].now)
 
 
+def test_a_long_history_is_shared_out_with_the_same_result(db, monkeypatch):
+    store(db, Timeline().spell(100, 400).spell(2_000, 2_300, 4002).until(3_000))
+    alone = gathered(db)
+    monkeypatch.setattr(contents, "WORTH_SHARING_ALARMS", 1)
+    with connected(db) as connection:
+        shared = contents.gather(connection, SITE, Filter(), T0 + DAY_S, share_out=True)
+        assert contents._is_long(connection, SITE, T0, T0 + DAY_S)
+    assert (shared.review, shared.standing) == (alone.review, alone.standing) and shared.review.period.alarms == 2
+
+
 def test_closed_matters_are_not_to_fix(sqlite):
     ward = Timeline().spell(0, 600, 4002).spell(9_000, 9_060, kind="electrode_off")
     store(sqlite, ward.do(20_000, "close", incident=ward.incidents[0].id, cause="transmitter", remedy="swapped"))

@@ -132,20 +132,31 @@ def report(
         edges = ((first - timedelta(1)).replace(day=1), first, (first + timedelta(31)).replace(day=1) - timedelta(1))
         (before, _), (start, _), (_, end) = (day_span(str(each), site.zone) for each in edges)
     options.give_way()
-    write_report(db, site, site_file, out, Filter(start, end), author, before)
+    write_report(db, site, site_file, out, Filter(start, end), author, before, share_out=True)
 
 
 def write_report(
-    db: str, site: Site, site_file: Path, out: Path, wanted: Filter, author: str, before: float | None = None
+    db: str,
+    site: Site,
+    site_file: Path,
+    out: Path,
+    wanted: Filter,
+    author: str,
+    before: float | None = None,
+    *,
+    share_out: bool = False,
 ) -> None:
     from central.paper.sheets import write_xlsx
     from central.review.report import contents, writing
     from central.store.database import connected
     from central.store.history import site_of
+    from central.tuning import tune_memory
 
+    tune_memory()
     with connected(db) as connection, output(out) as file:
         site_of(connection, site.id)
-        gathered, language = contents.gather(connection, site, wanted, time.time(), author, before), options.language()
+        gathered = contents.gather(connection, site, wanted, time.time(), author, before, share_out=share_out)
+        language = options.language()
         if out.suffix.lower() == ".xlsx":
             write_xlsx(writing.as_sheets(gathered, language), file, language)
         else:

@@ -1,15 +1,19 @@
 """All that a report says, before it is put into words."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
+from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from broker.payloads import Filter
 from central.review.coverage import coverage
 from central.review.figures.period import bounds, review
 from central.review.problems import problems
-from central.store import audit_trail, importing, register_tables
+from central.store import audit_trail, importing, register_tables, schema, workers
+from central.store.database import connected
 from triage.commands import ProblemAction
 from triage.committee.coverage import Coverage
 from triage.committee.figures import Loss, Review
@@ -22,6 +26,7 @@ from triage.times import DAY_S, local
 
 CURRENT_S = 62 * DAY_S  # a report on a period this recent gives problems and the checklist as they stand at its issue
 FIRST = 5
+WORTH_SHARING_ALARMS = 200_000  # with fewer, starting the workers would take longer
 
 
 @dataclass
@@ -83,18 +88,42 @@ class Contents:
 
 
 def gather(
-    connection: Connection, site: Site, wanted: Filter, now: float, author: str = "", before: float | None = None
+    connection: Connection,
+    site: Site,
+    wanted: Filter,
+    now: float,
+    author: str = "",
+    before: float | None = None,
+    *,
+    share_out: bool = False,
 ) -> Contents:
+    """With `share_out`, a long history takes less time and more memory."""
     since, until = bounds(wanted, now)
     as_at, register = now if now - until <= CURRENT_S else until, register_tables.load(connection, site)
-    standing = problems(connection, site, as_at)
+    parts: list[Callable[[Connection], Any]] = [
+        partial(problems, site=site, now=as_at),
+        partial(review, site=site, wanted=wanted, now=now, before=before),
+    ]
+    if share_out and workers.has_cores() and _is_long(connection, site, since, until):
+        url = connection.engine.url.render_as_string(hide_password=False)
+        standing, figures = workers.shared_out(partial(_on_its_own_connection, url, part) for part in parts)
+    else:
+        standing, figures = (part(connection) for part in parts)
     for done in audit_trail.carried_out(connection, site.id, ProblemAction) if as_at < now else ():
         for problem in (each for each in standing.problems if done[0] > as_at and each.id == done[2].problem):
             follow_up.apply(problem, follow_up.Done(*done), site.zone)  # what has been closed since is not to fix
-    figures, accounts = (
-        review(connection, site, wanted, now, before),
-        importing.accounts(connection, site.id, since, until),
-    )
+    accounts = importing.accounts(connection, site.id, since, until)
     return Contents(
         site, author, now, as_at, figures, standing, register, coverage(connection, site, register, as_at), accounts
     )
+
+
+def _is_long(connection: Connection, site: Site, since: float, until: float) -> bool:
+    a = schema.alarms.c
+    raised = select(a.raised_at).where(a.site == site.id, a.raised_at.between(since, until))
+    return connection.scalar(raised.offset(WORTH_SHARING_ALARMS).limit(1)) is not None
+
+
+def _on_its_own_connection(url: str, part: Callable[[Connection], object]) -> Any:
+    with connected(url) as connection:
+        return part(connection)
