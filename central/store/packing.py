@@ -1,4 +1,4 @@
-"""Imported history is stored compressed, since a year of it repeats the same few words a million times.
+"""Imported history and checkpoints are stored compressed, since they repeat the same few words over and over.
 
 `packing_1.txt` is part of the stored format and must never change. A better one gets a new file and a new mark.
 """
@@ -34,4 +34,7 @@ def unpack(stored: str) -> str:
         return stored
     if not hasattr(_coders, "unpacker"):
         _coders.unpacker = zstandard.ZstdDecompressor(dict_data=_dictionary())
-    return str(_coders.unpacker.decompress(binascii.a2b_base64(stored[len(_MARK) :])), "utf-8")
+    try:
+        return str(_coders.unpacker.decompress(binascii.a2b_base64(stored[len(_MARK) :])), "utf-8")
+    except zstandard.ZstdError as error:
+        raise ValueError(f"damaged: {error}") from None

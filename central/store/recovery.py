@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Row, func, select
 from central.store import register_tables, schema
 from central.store.database import transaction
 from central.store.history import placements_at
+from central.store.packing import unpack
 from central.store.rows import insert
 from triage.engine.checkpoint import edits, upgrades
 from triage.engine.engine import Engine
@@ -52,7 +53,7 @@ def recover(connection: Connection, site: Site) -> Engine:
 
 def _continued(connection: Connection, saved: Row[Any], register: Register, stopped_at: float) -> Engine:
     """The events are run under the site file that they first ran under, so an edit cannot change the past."""
-    engine, stored = Engine(Site.model_validate_json(saved.config), register), orjson.loads(saved.state)
+    engine, stored = Engine(Site.model_validate_json(saved.config), register), orjson.loads(unpack(saved.state))
     engine.restore(document := upgrades.upgraded(stored, engine.site.alarms))
     # The site is checked here so that the database goes by `seq` alone, however long the history.
     later = connection.execute(select(schema.events).where(_E.seq > saved.seq).order_by(_E.seq))

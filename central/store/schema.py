@@ -63,7 +63,7 @@ sites = Table(
     "sites", metadata, _key("site"), *_required(Text, "timezone"), *_required(Integer, "term"),
     *_required(Double, "now", "purged_to"),
 )
-# The engine's state after the event numbered `seq`, with the site that it ran under.
+# The engine's state after the event numbered `seq`, packed or plain, with the site that it ran under.
 checkpoints = Table(
     "checkpoints", metadata, _key("site"), *_required(BigInteger, "seq"), *_required(Text, "config", "state"),
 )

@@ -10,6 +10,7 @@ from central.store import register_tables, schema
 from central.store.database import transaction
 from central.store.finder import not_stored
 from central.store.lease import Lease, TakenError
+from central.store.packing import pack
 from central.store.rows import AuditRow, EventRow, Row, insert, placeholder
 from triage.site import Site
 
@@ -116,7 +117,8 @@ class Writer:
                 register_tables.save(connection, site, batch.register)
             if batch.checkpoint:
                 seq = connection.execute(select(func.max(schema.events.c.seq))).scalar() or 0
-                insert(connection, schema.checkpoints, [(site, seq, *batch.checkpoint)], "replace")
+                config, state = batch.checkpoint  # alarms wait for this commit, and megabytes take long to write
+                insert(connection, schema.checkpoints, [(site, seq, config, pack(state))], "replace")
             mark = placeholder(connection)
             connection.exec_driver_sql(f'UPDATE sites SET "now" = {mark} WHERE site = {mark}', (batch.now, site))
 

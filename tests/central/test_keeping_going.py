@@ -129,7 +129,7 @@ async def test_confirmed_causes_are_learnt_again_when_the_checkpoint_is_lost(add
         learnt = live.service.central.ledger.engine.explainer.faults.confirmed
         await live.stop()
         with connected(sqlite) as connection:
-            connection.execute(text("UPDATE checkpoints SET state = 'cut sho'"))
+            connection.execute(text("UPDATE checkpoints SET state = substr(state, 1, 102)"))  # packed, and cut short
         await live.start()
         assert (live.service.central.ledger.engine.explainer.faults.confirmed, learnt.found) == (learnt, {"fading": 1})
 
