@@ -1,7 +1,6 @@
 """What gateways send. Unknown fields are ignored here and kept in the stored original."""
 
 from datetime import datetime
-from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -23,7 +22,6 @@ from triage.text import InputError, Text, explain, printable
 MAX_TEXT = 200
 
 
-@lru_cache(4_096)
 def _tidy(words: str) -> str:
     # Cut and cleaned, not refused: an odd text must not cost an alarm.
     return printable(words[:MAX_TEXT]).strip()

@@ -11,7 +11,7 @@ from triage.log_formats import Account, Meaning
 from triage.site import parse_site
 from triage.text import Text, verbatim
 from wardwave import options
-from wardwave.log_accounts import unknown_texts
+from wardwave.printouts.log_rows import unknown_texts
 
 _MEANINGS: tuple[str, ...] = get_args(Meaning)
 

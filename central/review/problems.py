@@ -8,7 +8,7 @@ from central.store import audit_trail, register_tables, schema
 from triage.commands import ProblemAction
 from triage.problems import finder
 from triage.problems.follow_up import Done
-from triage.problems.history import WINDOW_S, Heard, History, latest
+from triage.problems.history import WINDOW_S, History, SoundedAlarm, latest
 from triage.problems.level_hours import LevelHour
 from triage.problems.records import Problems
 from triage.records import Placement
@@ -42,7 +42,7 @@ def _history(connection: Connection, site: str, now: float, ward: Ward) -> Histo
     return History(
         ward,
         until,
-        [Heard(*row) for row in connection.execute(alarms.where(_A.started_at >= since))],
+        [SoundedAlarm(*row) for row in connection.execute(alarms.where(_A.started_at >= since))],
         [Placement(*row) for row in connection.execute(stays.where(or_(_S.until.is_(None), _S.until >= since)))],
         [LevelHour(*row) for row in connection.execute(levels)],
     )

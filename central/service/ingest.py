@@ -2,7 +2,7 @@
 
 import json
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic_core import from_json
 
@@ -42,12 +42,7 @@ def read(site: Site, gateway: str, payload: Payload, arrivals: list[Arrival], re
     allowed, digest = site.receivers_of.get(gateway, ()) if site.gateways else None, None
     for raw in parsed if isinstance(parsed, list) else (parsed,):
         try:
-            body = ""
-            if isinstance(raw, dict):
-                raw.pop(RECEPTION_KEY, None)
-                if "null" in (body := canonical(raw)):
-                    raw = json.loads(body)  # NaN is stored as null, and what is checked must be what is stored
-            event = parse_event(raw, site)
+            event, body = _checked(raw, site)
             if allowed is not None and event.receiver not in allowed:
                 raise InputError(f"receiver: the site file does not give {event.receiver!r} to this gateway")
             arrivals.append((gateway, event, body))
@@ -61,3 +56,15 @@ def read(site: Site, gateway: str, payload: Payload, arrivals: list[Arrival], re
                 digest = digest or sha256(payload).hexdigest()
                 rejects.append(Reject(gateway, None, str(error), excerpt, digest))
     return None
+
+
+def _checked(raw: Any, site: Site) -> tuple[Event, str]:
+    """What is checked must be what is stored, and NaN and infinity are stored as null."""
+    if isinstance(raw, dict):
+        raw.pop(RECEPTION_KEY, None)
+    try:
+        body = canonical(raw)
+    except InputError:
+        parse_event(raw, site)  # its own refusal, if it has one, names the field
+        raise
+    return parse_event(json.loads(body) if "null" in body else raw, site), body

@@ -22,7 +22,7 @@ Read = Callable[[Connection], object]
 def health(ledger: Ledger) -> Health:
     receivers = []
     for receiver in ledger.site.receivers:
-        source = ledger.engine.hearing(receiver.id)
+        source = ledger.engine.receiver_state(receiver.id)
         entry = ReceiverHealth(receiver.id, receiver.ward, "alive", source.heard_at)
         if source.silent:
             entry.state = "silent"

@@ -44,7 +44,7 @@ class Piece:
 
 
 @dataclass
-class Made:
+class PieceHistory:
     days: list[Row] = field(default_factory=list)
     events: int = 0  # in those days
     alarms: dict[str, Row] = field(default_factory=dict)
@@ -53,7 +53,7 @@ class Made:
     merges: dict[str, str] = field(default_factory=dict)
 
 
-def make(site: Site, piece: Piece, rows: bytes, to_events: ToEvents) -> Made:
+def make(site: Site, piece: Piece, rows: bytes, to_events: ToEvents) -> PieceHistory:
     """`rows` is a marshalled list of `Logged` tuples, which is far smaller than they are while it waits its turn."""
     maker = _Maker(site, piece)
     events = to_events(map(Logged._make, marshal.loads(rows)), site)
@@ -71,7 +71,7 @@ class _Maker:
     """Turns each record into its row as soon as it can no longer change, so that few are held at a time."""
 
     def __init__(self, site: Site, piece: Piece) -> None:
-        self.made, self.is_finished = Made(), False
+        self.made, self.is_finished = PieceHistory(), False
         self._site, self._piece, self._engine, self._open = site, piece, Engine(site), Changes()
 
     def run(self, events: Iterable[tuple[float, Raw]]) -> list[Raw]:
@@ -86,7 +86,7 @@ class _Maker:
                     break
         return fed
 
-    def run_out(self) -> Made:
+    def run_out(self) -> PieceHistory:
         self._engine.advance(self._engine.now + self._site.alarms.flutter_quiet_s + 1)  # the last short spells' alarm
         self._engine.run_out()
         self._take(set())

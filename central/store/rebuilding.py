@@ -14,7 +14,7 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, t
 from central.store import log_days, log_history, log_periods, log_rows, schema, workers
 from central.store.database import in_batches, transaction
 from central.store.importing import chunks, delete_by_id
-from central.store.log_history import MARGIN_S, WARM_UP_S, WEEK_DAYS, Made, Piece, ToEvents
+from central.store.log_history import MARGIN_S, WARM_UP_S, WEEK_DAYS, Piece, PieceHistory, ToEvents
 from central.store.packing import unpack
 from central.store.rows import insert
 from central.store.writer import repoint_alarms
@@ -85,8 +85,8 @@ def _pieces(connection: Connection, site: Site, ward: str, week: int) -> Iterato
             start, rows = day + 1, 0
 
 
-def _made(connection: Connection, site: Site, pieces: list[Piece], to_events: ToEvents) -> Iterator[Made]:
-    def job(piece: Piece) -> Callable[[], Made]:
+def _made(connection: Connection, site: Site, pieces: list[Piece], to_events: ToEvents) -> Iterator[PieceHistory]:
+    def job(piece: Piece) -> Callable[[], PieceHistory]:
         rows = log_periods.load_unbroken(connection, site, piece.ward, piece.since - WARM_UP_S, piece.until + MARGIN_S)
         return partial(log_history.make, site, piece, marshal.dumps([tuple(row) for row in rows]), to_events)
 
@@ -99,7 +99,7 @@ def _imported(table: Table, site: Site, ward: str) -> tuple[ColumnElement[bool],
     return table.c.site == site.id, table.c.imported, table.c.ward == ward
 
 
-def _store_events(connection: Connection, site: Site, piece: Piece, made: Made) -> int:
+def _store_events(connection: Connection, site: Site, piece: Piece, made: PieceHistory) -> int:
     """Gives how many are new."""
     earlier = (*_imported(schema.events, site, piece.ward), _E.received_at >= piece.since, _E.received_at < piece.until)
     known = set(map(hash, log_days.of_ward(connection, site.id, piece.ward, piece.days)))
@@ -114,7 +114,7 @@ def _store_events(connection: Connection, site: Site, piece: Piece, made: Made) 
     return new
 
 
-def _store_records(connection: Connection, site: Site, made: Made) -> None:
+def _store_records(connection: Connection, site: Site, made: PieceHistory) -> None:
     """An incident stays as it is if people have worked on it, or if it began in an earlier piece, which knew more."""
     worked = _worked_on(connection, site.id)  # asked anew, since people go on working during a long import
     with transaction(connection):
@@ -128,7 +128,9 @@ def _store_records(connection: Connection, site: Site, made: Made) -> None:
         repoint_alarms(connection, site.id, {name: into for name, into in made.merges.items() if name not in worked})
 
 
-def _delete_outdated(connection: Connection, site: Site, piece: Piece, made: Made, *, next_is_made: bool) -> None:
+def _delete_outdated(
+    connection: Connection, site: Site, piece: Piece, made: PieceHistory, *, next_is_made: bool
+) -> None:
     """It comes last, so that an import which is cut short loses nothing."""
     kept = {*made.incidents, *made.alarms, *_worked_on(connection, site.id)}
     if not next_is_made:  # its alarms may be filed under an incident that only its own warm-up saw

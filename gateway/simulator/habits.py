@@ -5,6 +5,8 @@ import random
 from dataclasses import dataclass
 from typing import Literal
 
+WAKING_HOURS = range(7, 21)
+
 
 def spread(rng: random.Random, low: float, high: float) -> float:
     """Even on a logarithmic scale, for what is known only to within a factor."""

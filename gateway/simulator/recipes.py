@@ -4,14 +4,13 @@ from contextlib import suppress
 
 from gateway.simulator import bedside, interference, plant
 from gateway.simulator.air import Episode
-from gateway.simulator.habits import spread
+from gateway.simulator.habits import WAKING_HOURS, spread
 from gateway.simulator.hospital import Hospital
 from gateway.simulator.stage import Stage
 from triage.text import InputError, Text
 from triage.times import DAY_S, HOUR_S
 
 RECIPES = bedside.RECIPES | plant.RECIPES | interference.RECIPES
-WAKING_HOURS = range(7, 21)
 
 
 def stage_fault(

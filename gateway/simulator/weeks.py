@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
 
-from gateway.simulator.habits import spread
+from gateway.simulator.habits import WAKING_HOURS, spread
 from gateway.simulator.sites import clear_channels
 from gateway.spool import Raw
 from triage.site import Site, Ward
 from triage.times import DAY_S, HOUR_S, iso
-
-WAKING_HOURS = range(7, 21)
 
 
 @dataclass(frozen=True)

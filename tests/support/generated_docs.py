@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from triage.alarms import states as alarm_states
-from triage.causes import CAUSES
+from triage.causes import CAUSES, KINDS
 from triage.diagnosis import chart
 from triage.diagnosis.checks import CHECKS
 from triage.diagnosis.weights import BASE_RATES
@@ -35,9 +35,15 @@ BLOCKS = {
         [(f"`{name}`", f.description.replace("|", "\\|")) for name, f in Profile.model_fields.items() if f.description],
     ),
     "kinds": table(
-        ("Kind", "`delay_s`", "`priority`", "`high_after_s`"),
+        ("Kind", "On the screen", "`delay_s`", "`priority`", "`high_after_s`"),
         [
-            (f"`{k}`", f"{p.delay_s:g}", p.priority, f"{p.high_after_s:g}" if p.high_after_s else "")
+            (
+                f"`{k}`",
+                f"{KINDS[k].en}, {KINDS[k].ja}",
+                f"{p.delay_s:g}",
+                p.priority,
+                f"{p.high_after_s:g}" if p.high_after_s else "",
+            )
             for k, p in AlarmSettings().kinds.items()
         ],
     ),

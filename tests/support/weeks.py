@@ -10,7 +10,7 @@ from triage.engine import with_problems
 from triage.engine.replay import Log
 from triage.problems import finder
 from triage.problems.follow_up import Done
-from triage.problems.history import Heard, History
+from triage.problems.history import History, SoundedAlarm
 from triage.radio.register import Register
 from triage.records import Placement
 from triage.site import parse_site
@@ -54,7 +54,7 @@ def search(raws, *work, site=SITE, until=None):
         elif raw["state"] == "start":
             began[key] = at
         elif at - (start := began.pop(key, at)) >= 10:
-            alarms[ward].append(Heard(start, at, raw["kind"], raw["bed"], raw.get("channel"), raw["id"]))
+            alarms[ward].append(SoundedAlarm(start, at, raw["kind"], raw["bed"], raw.get("channel"), raw["id"]))
     return finder.find(
         site, lambda ward: History(ward, until or at, alarms[ward.id], stays[ward.id]), Register(), work, at
     )

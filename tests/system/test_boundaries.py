@@ -28,11 +28,13 @@ def test_a_wheel_has_its_data_and_no_passwords(tmp_path):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, tmp_path)
-    (tmp_path / "broker/accounts").mkdir()
-    left_behind = ["broker/accounts/test.central", "broker/passwords", "broker/acl", "broker/mosquitto.conf"]
-    for name in left_behind:
-        (tmp_path / name).write_text("secret")
+    secrets = {"test.central", "passwords", "acl", "mosquitto.conf"}
+    for folder in (tmp_path / "broker", tmp_path / "migrations"):
+        (folder / "accounts").mkdir()
+        for name in ("accounts/test.central", "passwords", "acl", "mosquitto.conf"):
+            (folder / name).write_text("secret")
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel"], cwd=tmp_path, check=True)
     with zipfile.ZipFile(next((tmp_path / "dist").iterdir())) as wheel:
         names = set(wheel.namelist())
-    assert names.isdisjoint(left_behind) and {"central/store/packing_1.txt", "central/store/migrations/env.py"} <= names
+    assert secrets.isdisjoint(name.rpartition("/")[2] for name in names)
+    assert {"central/store/packing_1.txt", "central/store/migrations/env.py"} <= names

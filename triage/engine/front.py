@@ -52,8 +52,8 @@ class Front(Stages):
     def beds(self, ward: str) -> list[Bed]:
         return board.beds(self.site, self.reports, self.stays, ward)
 
-    def hearing(self, receiver: str) -> views.Hearing:
-        return views.hearing(self.reports, receiver)
+    def receiver_state(self, receiver: str) -> views.ReceiverState:
+        return views.receiver_state(self.reports, receiver)
 
     def clock_errors(self) -> dict[str, float]:
         return views.clock_errors(self.reports)

@@ -8,7 +8,7 @@ from triage.reports.stage import Reports
 CURRENT_S, SHOWN_FOR_S = 60, 120
 
 
-class Hearing(NamedTuple):
+class ReceiverState(NamedTuple):
     heard_at: float | None
     silent: bool
 
@@ -20,9 +20,9 @@ class LatestSweep(NamedTuple):
     floors: dict[int, float]
 
 
-def hearing(reports: Reports, receiver: str) -> Hearing:
+def receiver_state(reports: Reports, receiver: str) -> ReceiverState:
     source = reports.sources[receiver]
-    return Hearing(source.heard_at, bool(source.silence))
+    return ReceiverState(source.heard_at, bool(source.silence))
 
 
 def clock_errors(reports: Reports) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 from triage.alarms.watch import Dropped, News, Quieted, Sounded
 from triage.deadlines import Deadline
-from triage.evidence.company import OUTLASTS_S
+from triage.evidence.neighbours import OUTLASTS_S
 from triage.evidence.ward import Track
 from triage.incidents import filing, findings, troubles
 from triage.incidents.faults import Faults

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from triage.alarms.watch import Sounded
 from triage.diagnosis.assessment import Assessment, assess, stated
-from triage.evidence.company import OUTLASTS_S
+from triage.evidence.neighbours import OUTLASTS_S
 from triage.evidence.ward import Track
 from triage.incidents import filing
 from triage.incidents.faults import Faults, Sort, Trouble

@@ -15,7 +15,7 @@ from triage.times import DAY_S, HOUR_S
 WINDOW_S = 90 * DAY_S  # back from the ward's latest record
 
 
-class Heard(NamedTuple):
+class SoundedAlarm(NamedTuple):
     """An alarm that sounded."""
 
     start: float
@@ -30,7 +30,7 @@ class Heard(NamedTuple):
 class History:
     ward: Ward
     until: float
-    alarms: list[Heard] = field(default_factory=list)
+    alarms: list[SoundedAlarm] = field(default_factory=list)
     stays: list[Placement] = field(default_factory=list)
     levels: list[LevelHour] = field(default_factory=list)
     register: Register = field(default_factory=Register)
@@ -65,7 +65,7 @@ def of_run(run: Changes, levels: Iterable[LevelHour], now: float, ward: Ward) ->
     alarms = []
     for alarm in run.alarms.values():
         if alarm.ward == ward.id and (name := run.incident_of(alarm)):
-            alarms.append(Heard(alarm.started_at, alarm.ended_at, alarm.kind, alarm.bed, alarm.channel, name))
+            alarms.append(SoundedAlarm(alarm.started_at, alarm.ended_at, alarm.kind, alarm.bed, alarm.channel, name))
     stays = [stay for stay in run.placements.values() if stay.ward == ward.id]
     hours = [row for row in levels if row.ward == ward.id]
     last_alarm, last_hour = max((a.start for a in alarms), default=None), max((r.hour for r in hours), default=None)

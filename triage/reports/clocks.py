@@ -14,6 +14,8 @@ NUMBERED = "#"  # begins the name of a series of numbers
 
 @dataclass(slots=True)
 class Word:
+    """When, and in what place of its sender's order, one event was said."""
+
     origin: str  # the event's id
     series: str  # the sender's numbering or, without numbers, the stretch in which its clock was not set back
     position: float  # within the series

@@ -86,14 +86,14 @@ def alarm_log(
     from gateway.logs.rows import Hints, read_log
     from gateway.logs.sorting import sort_rows
     from gateway.logs.spans import to_events
-    from wardwave import log_accounts
+    from wardwave.printouts import log_rows
 
     site = options.load_site(site_file)
     with options.uncollected():
         log = read_log(file, site.zone, Hints(columns or (), order, bed, profile), site.mapping.logs)
         reading = sort_rows(log, site, receiver)
         options.print_json(event for _, event in to_events(reading.kept, site))
-    log_accounts.show([log], [reading.account])
+    log_rows.show([log], [reading.account])
 
 
 def sweep(

@@ -12,8 +12,8 @@ from triage.site import Site
 from triage.text import InputError, Text
 from wardwave import options
 from wardwave.commands.convert import Analyser, DefaultBed, OffsetDb, Unit, report_tally
-from wardwave.logs import start_logging
 from wardwave.options import Broker, InputFile, LogFormat, ReceiverId, SiteFile
+from wardwave.service_log import start_logging
 
 if TYPE_CHECKING:
     from gateway.publisher import Publisher

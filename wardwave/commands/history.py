@@ -28,8 +28,8 @@ def replay(
     from triage.engine import with_problems
     from triage.engine.replay import Log
     from triage.records import to_json
-    from wardwave import problem_account
-    from wardwave.account import account
+    from wardwave.printouts import problems as problem_printout
+    from wardwave.printouts import replay as replay_printout
 
     site = options.load_site(site_file)
     with options.uncollected():
@@ -50,12 +50,12 @@ def replay(
     if as_json:
         alarms = ",\n".join(to_json(alarm, site.zone) for alarm in history.alarms.values())
         incidents = ",\n".join(to_json(incident, site.zone) for incident in history.incidents.values())
-        rest = json.dumps(problem_account.as_json(site, found), ensure_ascii=False).removeprefix("{")
+        rest = json.dumps(problem_printout.as_json(site, found), ensure_ascii=False).removeprefix("{")
         sys.stdout.buffer.write(f'{{"alarms": [{alarms}],\n"incidents": [{incidents}],\n{rest}\n'.encode())
     else:
         language = options.language()
-        standing = [*problem_account.account(site, found, language), ""] if found.problems else []
-        print(*standing, *account(site, history, language), sep="\n")
+        standing = [*problem_printout.lines(site, found, language), ""] if found.problems else []
+        print(*standing, *replay_printout.lines(site, history, language), sep="\n")
 
 
 def problems(
@@ -67,7 +67,7 @@ def problems(
     from central.review.problems import problems as search
     from central.store.database import connected
     from central.store.history import site_of
-    from wardwave import problem_account
+    from wardwave.printouts import problems as problem_printout
 
     site = options.load_site(site_file)
     options.give_way()
@@ -75,9 +75,9 @@ def problems(
         site_of(connection, site.id)
         found = search(connection, site, time.time())
     if as_json:
-        options.print_json([problem_account.as_json(site, found)])
+        options.print_json([problem_printout.as_json(site, found)])
     else:
-        print(*problem_account.account(site, found, options.language()), sep="\n")
+        print(*problem_printout.lines(site, found, options.language()), sep="\n")
 
 
 def export(

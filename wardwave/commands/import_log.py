@@ -44,7 +44,8 @@ def import_log(
     from central.tuning import tune_memory
     from gateway.logs.first_site import site_toml
     from gateway.logs.rows import Hints, read_log
-    from wardwave import log_accounts, unknown_texts
+    from wardwave import unknown_texts
+    from wardwave.printouts import log_rows
 
     tune_memory()
     site = options.load_site(site_file) if site_file.exists() else None
@@ -75,7 +76,7 @@ def import_log(
     try:
         write_report(db, site, site_file, out, Filter(first[0], last[1]), author)
     finally:
-        log_accounts.show(logs, [reading.account for reading in readings])
+        log_rows.show(logs, [reading.account for reading in readings])
 
 
 def _receiver(site: Site, logs: list["LogFile"], given: str | None) -> str:

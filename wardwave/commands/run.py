@@ -14,8 +14,8 @@ from triage.site import Site
 from triage.text import InputError, Text
 from wardwave import claims, options
 from wardwave.commands.screens import Listen, Proxy, RoleName, User
-from wardwave.logs import start_logging
 from wardwave.options import Db, LogFormat, SiteFile
+from wardwave.service_log import start_logging
 from wardwave.supervisor import Part
 
 UNUSABLE = 2  # the exit status of a part whose arguments or files cannot be used

@@ -10,8 +10,8 @@ import typer
 from broker.address import Address
 from triage.site import Site
 from wardwave import claims, options
-from wardwave.logs import start_logging
 from wardwave.options import Broker, Db, LogFormat, SiteFile
+from wardwave.service_log import start_logging
 
 log = logging.getLogger("wardwave.central")
 

@@ -15,8 +15,8 @@ from triage.text import InputError, Text
 from triage.times import iso
 from wardwave import options
 from wardwave.commands.gateways import GatewayName, SpoolFile, gateway_for, run_gateway
-from wardwave.logs import start_logging
 from wardwave.options import Broker
+from wardwave.service_log import start_logging
 
 if TYPE_CHECKING:
     from gateway.publisher import Publisher

@@ -2,7 +2,7 @@
 
 from triage.evidence.carrier import Carrier
 from triage.evidence.case import Case
-from triage.evidence.company import Company
+from triage.evidence.neighbours import Neighbours
 from triage.evidence.observations import course, foreign, own_level, records, ward, ward_levels
 from triage.evidence.observations.kinds import Observation, Observed
 
@@ -21,7 +21,7 @@ _FLEETING = (
 
 
 def of_loss(case: Case, earlier: Observed) -> Observed:
-    found = course.observed.of(case) | ward.observed.of(Company.of(case)) | records.observed.of(case)
+    found = course.observed.of(case) | ward.observed.of(Neighbours.of(case)) | records.observed.of(case)
     if carrier := Carrier.of(case):
         found |= own_level.observed.of(carrier) | ward_levels.observed.of(carrier)
     kept = _kept(earlier)

@@ -4,13 +4,13 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 
 from triage.evidence.case import HOURS_S, RECENT_S
-from triage.evidence.company import Company, periods_of
+from triage.evidence.neighbours import Neighbours, periods_of
 from triage.evidence.observations.kinds import Observations
 from triage.evidence.ward import Track
 from triage.radio.channels import TELECONTROL_BAND, band
 from triage.times import DAY_S
 
-observed = Observations[Company]()
+observed = Observations[Neighbours]()
 
 
 @observed.figures(
@@ -19,8 +19,8 @@ observed = Observations[Company]()
     (1, 2, 4),
     (25, 65),
 )
-def in_step(company: Company) -> tuple[float, float]:
-    return len(company.in_step), company.share(len(company.in_step))
+def in_step(neighbours: Neighbours) -> tuple[float, float]:
+    return len(neighbours.in_step), neighbours.share(len(neighbours.in_step))
 
 
 @observed.figures(
@@ -29,13 +29,13 @@ def in_step(company: Company) -> tuple[float, float]:
     (2, 4),
     (8, 25, 60, 150),
 )
-def in_step_for(company: Company) -> tuple[float, float] | None:
-    return (len(company.in_step), company.case.length_s) if company.in_step else None
+def in_step_for(neighbours: Neighbours) -> tuple[float, float] | None:
+    return (len(neighbours.in_step), neighbours.case.length_s) if neighbours.in_step else None
 
 
 @observed.figures("{a} others failed within a minute of it", "前後1分にほか{a}件が途切れた", (1, 2, 3, 5, 8))
-def about_then(company: Company) -> float:
-    return len(company.about)
+def about_then(neighbours: Neighbours) -> float:
+    return len(neighbours.about)
 
 
 @observed.figures(
@@ -44,24 +44,24 @@ def about_then(company: Company) -> float:
     (1, 15, 30, 60),
     (1, 3),
 )
-def meanwhile(company: Company) -> tuple[float, float]:
-    return company.share(len(company.meanwhile)), len(company.about)
+def meanwhile(neighbours: Neighbours) -> tuple[float, float]:
+    return neighbours.share(len(neighbours.meanwhile)), len(neighbours.about)
 
 
 @observed.figures(
     "{a}% of the ward had trouble in the last quarter of an hour", "直前15分に病棟の{a}%で途切れ", (10, 25, 45, 70)
 )
-def ward_lately(company: Company) -> float:
-    return company.share(len(company.lately))
+def ward_lately(neighbours: Neighbours) -> float:
+    return neighbours.share(len(neighbours.lately))
 
 
 @observed.figures("{a}% of the ward has had dips again and again", "病棟の{a}%で途切れが反復", (5, 15, 30, 50))
-def ward_for_hours(company: Company) -> float | None:
-    case = company.case
+def ward_for_hours(neighbours: Neighbours) -> float | None:
+    case = neighbours.case
     if case.now - (case.ward.first_at or case.now) < 2 * RECENT_S:
         return None
     since = case.now - 8 * RECENT_S
-    return company.share(len([t for t in case.others if len(t.dips_at) > 1 and t.dips_at[-2] > since]))
+    return neighbours.share(len([t for t in case.others if len(t.dips_at) > 1 and t.dips_at[-2] > since]))
 
 
 @observed.figures(
@@ -70,13 +70,13 @@ def ward_for_hours(company: Company) -> float | None:
     (4, 8, 14, 24, 45),
     (90,),
 )
-def ward_rate(company: Company) -> tuple[float, float] | None:
-    case = company.case
+def ward_rate(neighbours: Neighbours) -> tuple[float, float] | None:
+    case = neighbours.case
     span_s = min(case.now - (case.ward.first_at or case.now), HOURS_S / 2)
     if span_s < 2 * RECENT_S or not case.others:
         return None
-    periods = len(company.periods) - bisect_left(company.periods, case.now - span_s)
-    return company.share(1) / 100 * periods * DAY_S / span_s, span_s / 60
+    periods = len(neighbours.periods) - bisect_left(neighbours.periods, case.now - span_s)
+    return neighbours.share(1) / 100 * periods * DAY_S / span_s, span_s / 60
 
 
 @observed.figures(
@@ -85,11 +85,11 @@ def ward_rate(company: Company) -> tuple[float, float] | None:
     (1, 2),
     (2, 5),
 )
-def in_step_for_hours(company: Company) -> tuple[float, float] | None:
-    case, within_s = company.case, company.case.limits.in_step_s
+def in_step_for_hours(neighbours: Neighbours) -> tuple[float, float] | None:
+    case, within_s = neighbours.case, neighbours.case.limits.in_step_s
     if not (starts := [at for at in periods_of([case.track], case.began - HOURS_S) if at < case.began - RECENT_S / 3]):
         return None
-    return sum(_any_near(company.periods, at, within_s) for at in starts), len(starts)
+    return sum(_any_near(neighbours.periods, at, within_s) for at in starts), len(starts)
 
 
 def _any_near(times: list[float], at: float, within_s: float) -> bool:
@@ -102,24 +102,24 @@ def _any_near(times: list[float], at: float, within_s: float) -> bool:
     (1, 2),
     (30,),
 )
-def band3_lately(company: Company) -> tuple[float, float] | None:
-    if band(company.case.track.channel or 0) != TELECONTROL_BAND:
+def band3_lately(neighbours: Neighbours) -> tuple[float, float] | None:
+    if band(neighbours.case.track.channel or 0) != TELECONTROL_BAND:
         return None
-    alike = sum(band(track.channel or 0) == TELECONTROL_BAND for track in company.lately)
-    return alike, company.share(len(company.lately) - alike)
+    alike = sum(band(track.channel or 0) == TELECONTROL_BAND for track in neighbours.lately)
+    return alike, neighbours.share(len(neighbours.lately) - alike)
 
 
 @observed.figures("{a} others returned in the same seconds", "ほか{a}件が同時に回復", (1, 2, 4))
-def returned_together(company: Company) -> float | None:
-    end, within_s = company.case.spell.end, company.case.limits.in_step_s
+def returned_together(neighbours: Neighbours) -> float | None:
+    end, within_s = neighbours.case.spell.end, neighbours.case.limits.in_step_s
     if end is None:
         return None
-    return sum(any(s.end and abs(s.end - end) <= within_s for s in spells) for spells in company.lately.values())
+    return sum(any(s.end and abs(s.end - end) <= within_s for s in spells) for spells in neighbours.lately.values())
 
 
 @observed.figures("it outlasted the {a} that failed with it", "同時に途切れた{a}件の回復後も続いた", (2, 4))
-def outlasted(company: Company) -> float | None:
-    return company.outlasted or None
+def outlasted(neighbours: Neighbours) -> float | None:
+    return neighbours.outlasted or None
 
 
 @observed.figures(
@@ -128,12 +128,12 @@ def outlasted(company: Company) -> float | None:
     (1, 2, 4),
     (3,),
 )
-def in_step_before(company: Company) -> tuple[float, float] | None:
-    case = company.case
+def in_step_before(neighbours: Neighbours) -> tuple[float, float] | None:
+    case = neighbours.case
     starts = [spell.start for spell in case.around if spell.length_s(case.now) >= case.limits.passing_s][-8:]
     if not starts:
         return None
-    theirs, within_s = sorted(s.start for spells in company.lately.values() for s in spells), case.limits.in_step_s
+    theirs, within_s = sorted(s.start for spells in neighbours.lately.values() for s in spells), case.limits.in_step_s
     return sum(_any_near(theirs, at, within_s) for at in starts), len(starts)
 
 
@@ -145,9 +145,9 @@ def in_step_before(company: Company) -> tuple[float, float] | None:
     nearby=("only nearby rooms failed with it", "同時に途切れたのは近くの病室のみ"),
     scattered=("those that failed with it share no room, band or branch", "同時に途切れた患者に共通点なし"),
 )
-def pattern(company: Company) -> str | None:
-    case = company.case
-    failed: Collection[Track] = company.in_step or (company.about if len(company.about) > 1 else ())
+def pattern(neighbours: Neighbours) -> str | None:
+    case = neighbours.case
+    failed: Collection[Track] = neighbours.in_step or (neighbours.about if len(neighbours.about) > 1 else ())
     if not failed:
         return None
     bands = {band(track.channel or 0) for track in (case.track, *failed)}
@@ -173,11 +173,11 @@ def pattern(company: Company) -> str | None:
     (1, 2, 5),
     (2, 5),
 )
-def roommates(company: Company) -> tuple[float, float] | None:
-    case = company.case
+def roommates(neighbours: Neighbours) -> tuple[float, float] | None:
+    case = neighbours.case
     if not case.roommates:
         return None
-    spells = (spell for mate in case.roommates for spell in company.lately.get(mate, ()))
+    spells = (spell for mate in case.roommates for spell in neighbours.lately.get(mate, ()))
     earlier = [bisect_left(mate.dips_at, case.began - RECENT_S) for mate in case.roommates]
     return sum(spell.length_s(case.now) >= case.limits.passing_s for spell in spells), max(earlier)
 
@@ -188,10 +188,10 @@ def roommates(company: Company) -> tuple[float, float] | None:
     (2, 3, 6),
     (30,),
 )
-def by_turns(company: Company) -> tuple[float, float] | None:
-    case = company.case
-    theirs = max((len(company.lately.get(mate, ())) for mate in case.roommates), default=0)
+def by_turns(neighbours: Neighbours) -> tuple[float, float] | None:
+    case = neighbours.case
+    theirs = max((len(neighbours.lately.get(mate, ())) for mate in case.roommates), default=0)
     if not theirs:
         return None
-    rest = sum(track not in case.roommates and len(spells) > 1 for track, spells in company.lately.items())
-    return min(theirs, len(case.around) + 1), company.share(rest)
+    rest = sum(track not in case.roommates and len(spells) > 1 for track, spells in neighbours.lately.items())
+    return min(theirs, len(case.around) + 1), neighbours.share(rest)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from triage.problems.history import Heard, History
+from triage.problems.history import History, SoundedAlarm
 from triage.problems.rates.witnesses import Witness, witnesses
 from triage.records import Outline
 from triage.settings import BATTERY, RECEPTION
@@ -26,7 +26,7 @@ class Alarm(NamedTuple):
     cell: int
     start: float
     end: float
-    heard: Heard
+    heard: SoundedAlarm
 
 
 class Cells:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
 
-from triage.problems.history import WINDOW_S, Heard, History
+from triage.problems.history import WINDOW_S, History, SoundedAlarm
 from triage.times import DAY_S
 
 SILENT_GAPS = 8  # a bed that is silent for this many of the usual gaps between alarms, and a day, has been empty
@@ -25,7 +25,7 @@ class Witness:
     channel: int | None
     since: float
     until: float
-    alarms: list[Heard] = field(default_factory=list)
+    alarms: list[SoundedAlarm] = field(default_factory=list)
     inferred: bool = False
 
 
@@ -35,7 +35,7 @@ def witnesses(history: History) -> list[Witness]:
     for witness in found:
         for name in filter(None, (witness.channel, witness.bed)):
             by_subject[name].append(witness)
-    unplaced: dict[Subject, list[Heard]] = defaultdict(list)
+    unplaced: dict[Subject, list[SoundedAlarm]] = defaultdict(list)
     for alarm in history.alarms:
         if owner := _at(by_subject[alarm.channel], alarm.start) or _by_bed(by_subject[alarm.bed], alarm):
             owner.alarms.append(alarm)
@@ -49,7 +49,7 @@ def _at(own: list[Witness], at: float) -> Witness | None:
     return own[index - 1] if index and at <= own[index - 1].until else None
 
 
-def _by_bed(own: list[Witness], alarm: Heard) -> Witness | None:
+def _by_bed(own: list[Witness], alarm: SoundedAlarm) -> Witness | None:
     witness = _at(own, alarm.start)
     return witness if witness and not (witness.channel and alarm.channel) else None
 
@@ -65,9 +65,9 @@ def _admitted(history: History) -> Iterator[Witness]:
         yield witness
 
 
-def _inferred(unplaced: dict[Subject, list[Heard]], history: History, first_number: int) -> Iterator[Witness]:
+def _inferred(unplaced: dict[Subject, list[SoundedAlarm]], history: History, first_number: int) -> Iterator[Witness]:
     """A stay is a run of alarms of any kind from one bed and transmitter, and the usual gap on each side."""
-    beds: dict[object, list[list[Heard]]] = defaultdict(list)
+    beds: dict[object, list[list[SoundedAlarm]]] = defaultdict(list)
     for (bed, channel), own in unplaced.items():
         beds[bed or channel].append(own)
     starts = [sorted(alarm.start for own in subjects for alarm in own) for subjects in beds.values()]
@@ -91,7 +91,7 @@ def _inferred(unplaced: dict[Subject, list[Heard]], history: History, first_numb
             yield from parts
 
 
-def _parts(run: list[Heard], since: float, until: float, stay_s: float, first_number: int) -> list[Witness]:
+def _parts(run: list[SoundedAlarm], since: float, until: float, stay_s: float, first_number: int) -> list[Witness]:
     edges = [since, *(run[0].start + stay_s * part for part in range(1, round((until - run[0].start) / stay_s)))]
     parts = [
         Witness(number, run[0].bed, run[0].channel, start, end, inferred=True)
@@ -102,10 +102,10 @@ def _parts(run: list[Heard], since: float, until: float, stay_s: float, first_nu
     return parts
 
 
-def _began(run: list[Heard]) -> float:
+def _began(run: list[SoundedAlarm]) -> float:
     return run[0].start
 
 
-def _runs(alarms: list[Heard], empty_s: float) -> Iterator[list[Heard]]:
+def _runs(alarms: list[SoundedAlarm], empty_s: float) -> Iterator[list[SoundedAlarm]]:
     breaks = [n for n, (a, b) in enumerate(pairwise(alarms), 1) if b.start - (a.end or a.start) > empty_s]
     return (alarms[first:last] for first, last in pairwise([0, *breaks, len(alarms)]))

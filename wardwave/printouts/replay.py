@@ -14,7 +14,7 @@ from triage.times import duration, iso, local
 SHOWN_ALARMS = 12
 
 
-def account(site: Site, history: Changes, language: Language) -> Iterator[str]:
+def lines(site: Site, history: Changes, language: Language) -> Iterator[str]:
     incidents = sorted((i for i in history.incidents.values() if not i.merged_into), key=lambda i: i.opened_at)
     alarms = defaultdict(list)
     for alarm in history.alarms.values():

@@ -13,7 +13,7 @@ OUTLASTS_S = 45
 
 
 @dataclass(slots=True)
-class Company:
+class Neighbours:
     case: Case
     in_step: dict[Track, Spell] = field(default_factory=dict)  # began within seconds of it
     about: dict[Track, Spell] = field(default_factory=dict)  # within a minute, and overlapped it
@@ -30,8 +30,8 @@ class Company:
         self.periods = sorted(periods_of(case.others, case.began - HOURS_S))
 
     @classmethod
-    def of(cls, case: Case) -> "Company":
-        company, limits, now = cls(case), case.limits, case.now
+    def of(cls, case: Case) -> "Neighbours":
+        neighbours, limits, now = cls(case), case.limits, case.now
         start, until = case.spell.start, case.until
         least_s = min(limits.passing_s, case.length_s / 2)  # a passing fade is nobody's company but another's
         recently = start - RECENT_S
@@ -49,16 +49,16 @@ class Company:
                         if nearest is None or abs(spell.start - start) < abs(nearest.start - start):
                             nearest = spell
             if spells:
-                company.lately[other] = spells
+                neighbours.lately[other] = spells
             if nearest and abs(nearest.start - start) <= limits.in_step_s:
-                company.in_step[other] = nearest
+                neighbours.in_step[other] = nearest
             if nearest and abs(nearest.start - start) <= ABOUT_S:
-                company.about[other] = nearest
+                neighbours.about[other] = nearest
             if nearest and 3 * overlap_s >= case.length_s:
-                company.meanwhile.append(other)
-        return company._if_still_with_it()
+                neighbours.meanwhile.append(other)
+        return neighbours._if_still_with_it()
 
-    def _if_still_with_it(self) -> "Company":
+    def _if_still_with_it(self) -> "Neighbours":
         """Once those who failed with it have been back for a while, their fault no longer explains this loss."""
         case, with_it = self.case, self.in_step or self.about
         ends = [spell.until(case.now) for spell in with_it.values()]
@@ -70,7 +70,7 @@ class Company:
             return self
         still = [track for track in self.meanwhile if track.spells[-1].until(case.now) >= case.until - OUTLASTS_S]
         lately = {track: spells for track, spells in self.lately.items() if track not in self.about}
-        return Company(case, meanwhile=still, lately=lately, outlasted=0 if at_a_stroke else len(back))
+        return Neighbours(case, meanwhile=still, lately=lately, outlasted=0 if at_a_stroke else len(back))
 
     def share(self, count: int) -> float:
         """Of the ward's other patients, in per cent."""

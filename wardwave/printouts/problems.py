@@ -34,7 +34,7 @@ def _record(site: Site, problem: Problem) -> dict[str, Any]:
     return record | words("en") | {"ja": words("ja")}
 
 
-def account(site: Site, found: Problems, language: Language) -> Iterator[str]:
+def lines(site: Site, found: Problems, language: Language) -> Iterator[str]:
     texts = [Text("Standing problems: {n}", "課題: {n}件")(n=len(found.problems))]
     texts += [Text("  {w}: {r}", "  {w}: {r}")(w=each.ward, r=each.reason) for each in found.too_little_data]
     for problem in found.problems:
