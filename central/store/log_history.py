@@ -9,12 +9,12 @@ from itertools import groupby
 from typing import Any
 
 from central.store.packing import pack
-from central.store.rows import Row, alarm_row, incident_row
+from central.store.rows import ALARM_INCIDENT, Row, alarm_row, incident_row
 from triage.engine.engine import Engine
 from triage.engine.replay import Entry, canonical, feed
 from triage.events import parse_event
 from triage.log_formats import Logged
-from triage.records import Changes
+from triage.records import Changes, Incident
 from triage.site import Site
 from triage.times import DAY_S, day_of
 
@@ -49,7 +49,7 @@ class PieceHistory:
     events: int = 0  # in those days
     alarms: dict[str, Row] = field(default_factory=dict)
     incidents: dict[str, Row] = field(default_factory=dict)
-    inherited: dict[str, Row] = field(default_factory=dict)  # incidents that were open when the piece began
+    borrowed: dict[str, Row] = field(default_factory=dict)  # other pieces' incidents that its alarms are filed under
     merges: dict[str, str] = field(default_factory=dict)
 
 
@@ -63,8 +63,9 @@ def make(site: Site, piece: Piece, rows: bytes, to_events: ToEvents) -> PieceHis
             maker.made.events += len(lines)
             maker.made.days.append((site.id, day, piece.ward, pack("\n".join(map(canonical, lines)))))
         if maker.is_finished:
-            return maker.made
-    return maker.run_out()
+            return maker.finish()
+    maker.run_out()
+    return maker.finish()
 
 
 class _Maker:
@@ -73,6 +74,7 @@ class _Maker:
     def __init__(self, site: Site, piece: Piece) -> None:
         self.made, self.is_finished = PieceHistory(), False
         self._site, self._piece, self._engine, self._open = site, piece, Engine(site), Changes()
+        self._elsewhere: dict[str, Incident] = {}  # opened before the piece, or after it
 
     def run(self, events: Iterable[tuple[float, Raw]]) -> list[Raw]:
         fed, engine, site = list[Raw](), self._engine, self._site
@@ -86,11 +88,19 @@ class _Maker:
                     break
         return fed
 
-    def run_out(self) -> PieceHistory:
+    def run_out(self) -> None:
         self._engine.advance(self._engine.now + self._site.alarms.flutter_quiet_s + 1)  # the last short spells' alarm
         self._engine.run_out()
         self._take(set())
-        return self.made
+
+    def finish(self) -> PieceHistory:
+        made = self.made
+        for name in {row[ALARM_INCIDENT] for row in made.alarms.values()}:
+            while name:
+                if name in self._elsewhere:
+                    made.borrowed[name] = incident_row(self._site, self._elsewhere[name], imported=True)
+                name = made.merges.get(name)
+        return made
 
     def _take(self, still_open: set[str]) -> None:
         site, made, since, until = self._site, self.made, self._piece.since, self._piece.until
@@ -107,6 +117,7 @@ class _Maker:
                 made.merges[each.id] = each.merged_into
             if each.opened_at < until and each.id in still_open:
                 self._open.incidents[each.id] = each
-            elif each.opened_at < until and (each.closed_at or until) >= since:
-                rows = made.incidents if each.opened_at >= since else made.inherited
-                rows[each.id] = incident_row(site, each, imported=True)
+            elif since <= each.opened_at < until:
+                made.incidents[each.id] = incident_row(site, each, imported=True)
+            else:
+                self._elsewhere[each.id] = each

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Select, func, or_, select
 
 from central.store import schema
+from central.store.log_history import MARGIN_S, WARM_UP_S, Piece
 from central.store.log_rows import first_receivers
 from triage.log_formats import Logged
 from triage.settings import RECEPTION
@@ -28,6 +29,25 @@ def load_unbroken(connection: Connection, site: Site, ward: str, since: float, u
     return list({row.id: row for row in (*rows, *before, *after)}.values())
 
 
+def load_for_piece(connection: Connection, site: Site, piece: Piece) -> list[Logged]:
+    """With its warm-up. Trouble that began before that comes with a warm-up of its own, from its bed's other rows."""
+    since = piece.since - WARM_UP_S
+    rows = {row.id: row for row in load_unbroken(connection, site, piece.ward, since, piece.until + MARGIN_S)}
+    earlier = sorted((row for row in rows.values() if row.first_at < since), key=lambda row: -row.first_at)
+    for place, began in {(row.bed, row.channel): row.first_at for row in earlier}.items():
+        around = _during(connection, site, [piece.ward], began - WARM_UP_S, min(began + WARM_UP_S, since))
+        rows |= {row.id: row for row in around if (row.bed, row.channel) == place}
+    return list(rows.values())
+
+
+def reach(connection: Connection, site: Site, ward: str, since: float, until: float) -> tuple[float, float]:
+    """How far a change to the rows of this period can change history."""
+    edges = (since - MARGIN_S, until + MARGIN_S)
+    over = [row for at in edges for row in load_unbroken(connection, site, ward, at - BREAK_S, at + BREAK_S)]
+    times = [*edges, *(at for row in over for at in (row.first_at, row.last_at))]
+    return min(times) - WARM_UP_S, max(times) + WARM_UP_S
+
+
 def _unbroken(rows: list[Logged], edge: float, way: int, fetch: Callable[[float, float], list[Logged]]) -> list[Logged]:
     """`way` is 1 for later and -1 for earlier. Times are multiplied by it, so that further is always more."""
 
@@ -40,17 +60,17 @@ def _unbroken(rows: list[Logged], edge: float, way: int, fetch: Callable[[float,
     def follow(row: Logged) -> None:
         far, (near_end, far_end) = extent(row)[1], (row.start, row.end)[::way]
         if near_end is not None:  # otherwise it is the other half that was awaited
-            far = max(far + DAY_S * (far_end is None and not row.momentary), reach.get(trouble(row), far))
-        reach[trouble(row)] = far
+            far = max(far + DAY_S * (far_end is None and not row.momentary), extents.get(trouble(row), far))
+        extents[trouble(row)] = far
 
-    reach: dict[object, float] = {}
+    extents: dict[object, float] = {}
     for row in sorted(rows, key=extent):
         follow(row)
     found: dict[str, Logged] = {}
     looked, step_s = way * edge, float(HOUR_S)
-    while len(found) < MOST_UNBROKEN and any(far + BREAK_S > looked for far in reach.values()):
+    while len(found) < MOST_UNBROKEN and any(far + BREAK_S > looked for far in extents.values()):
         for row in sorted(fetch(way * looked, way * (looked + step_s)), key=extent):
-            if extent(row)[0] <= reach.get(trouble(row), -math.inf) + BREAK_S:
+            if extent(row)[0] <= extents.get(trouble(row), -math.inf) + BREAK_S:
                 found[row.id] = row
                 follow(row)
         looked, step_s = looked + step_s, min(2 * step_s, DAY_S)
@@ -61,7 +81,7 @@ def _load(connection: Connection, site: Site, wards: Collection[str], since: flo
     """The rows of a period, and the other halves of the alarms that run over its edges."""
     after = _nearest_halves(connection, site, wards, until, until + LONGEST_S, latest=False)
     ends = [row for row in after if row.start is None]
-    return [*_during(connection, site, wards, since, until), *starts_still_open(connection, site, wards, since), *ends]
+    return [*_during(connection, site, wards, since, until), *_starts_still_open(connection, site, wards, since), *ends]
 
 
 def _during(connection: Connection, site: Site, wards: Collection[str], since: float, until: float) -> list[Logged]:
@@ -70,7 +90,7 @@ def _during(connection: Connection, site: Site, wards: Collection[str], since: f
     return [row for query in queries for row in _logged(site, connection.execute(query))]
 
 
-def starts_still_open(connection: Connection, site: Site, wards: Collection[str], at: float) -> list[Logged]:
+def _starts_still_open(connection: Connection, site: Site, wards: Collection[str], at: float) -> list[Logged]:
     """The start rows from before then that no end row had yet followed."""
     return [row for row in _nearest_halves(connection, site, wards, at - LONGEST_S, at, latest=True) if row.end is None]
 

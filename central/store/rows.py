@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import pydantic_core
 
-from central.store.packing import pack
-from triage.records import Alarm, Incident, Placement, to_json
+from central.store.packing import pack, unpack
+from triage.records import ALARM, Alarm, Incident, Placement, to_json
 from triage.site import Site
 
 if TYPE_CHECKING:  # an import's workers make rows, and should not pay for the database's library
     from sqlalchemy import Connection, Table
 
 SQLITE_ROWS, POSTGRESQL_ROWS = 256, 5_000
+ALARM_INCIDENT = 6  # its place in an alarm's row
 
 Row = tuple[Any, ...]
 # Site, id, kind, gateway, ward, received_at, imported, body. A plain tuple, since one is made for every event.
@@ -53,6 +54,13 @@ def alarm_row(site: Site, a: Alarm, *, imported: bool = False) -> Row:
         site.id, a.id, a.ward, a.kind, room and room.id, a.bed, a.incident, a.text, a.channel,
         a.started_at, a.raised_at, a.ended_at, a.acknowledged_at, stretches, _body(site, a, imported), imported,
     )  # fmt: skip
+
+
+def refiled(site: Site, row: Row, incident: str) -> Row:
+    """An imported alarm's row, under another incident."""
+    alarm = ALARM.validate_json(unpack(body_of(row)))
+    alarm.incident = incident
+    return alarm_row(site, alarm, imported=True)
 
 
 def incident_row(site: Site, i: Incident, *, imported: bool = False) -> Row:

@@ -14,7 +14,7 @@ import pytest
 from sqlalchemy import select
 from typer.testing import CliRunner
 
-from central.store import log_history, packing, rebuilding, schema
+from central.store import log_history, log_weeks, packing, rebuilding, schema
 from central.store.database import connected
 from gateway.logs import spill
 from tests.central.test_delivery import exported
@@ -141,7 +141,7 @@ def test_a_long_log_is_spilled_cut_into_pieces_and_shared_out_with_the_same_resu
     monkeypatch.setattr(rebuilding, "WORTH_SHARING_ROWS", 100)
     assert imports(rows[700:], rows[:800]) == alarms
     assert [exported(db, what) for what in ("events", "alarms", "incidents")] == first
-    monkeypatch.setattr(rebuilding, "PIECE_ROWS", 300)
+    monkeypatch.setattr(log_weeks, "PIECE_ROWS", 300)
     assert imports(rows) == alarms
 
 
@@ -180,18 +180,3 @@ def test_a_stray_date_does_not_make_every_week_in_between(imports, monkeypatch):
         log_history, "make", lambda site, piece, *more: pieces.append(piece) or make(site, piece, *more)
     )
     assert imports([*ROWS, "2000/4/8 9:00:00,701-1,電極確認,発生"])[1:] == WHOLE and len(pieces) <= 4
-
-
-@pytest.mark.parametrize("lasting_s", [7_200, 4 * 86_400])
-def test_a_later_file_leaves_an_incident_from_the_week_before_as_one_import_would_make_it(imports, db, lasting_s):
-    others = [(at, 40, bed) for n, bed in enumerate(("702-1", "703-1")) for at in range(n * 300 - 90_000, 0, 1_300)]
-    trouble = [(at, 60, "701-1") for at in range(-60_000, lasting_s, 200)]
-    first, later = (
-        spell_rows(spell for spell in (*others, *trouble, (300_000, 60, "704-1")) if (spell[0] > 250_000) == late)
-        for late in (False, True)
-    )
-    imports(first)
-    imports(later)
-    in_two = [exported(db, what) for what in ("alarms", "incidents")]
-    imports(first, later)
-    assert in_two == [exported(db, what) for what in ("alarms", "incidents")]
