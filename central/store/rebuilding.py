@@ -44,9 +44,9 @@ def rebuild(connection: Connection, site: Site, to_events: ToEvents, progress: P
     for piece, made in zip(pieces, _made(connection, site, pieces, to_events), strict=True):
         new += _store_events(connection, site, piece, made)
         worked = _worked_on(connection, site.id)  # asked anew, since people go on working during a long import
+        outdated |= _stored(connection, site, piece, schema.incidents, _I.opened_at)
         current = _store_records(connection, site, piece, made, outdated, worked)
-        outdated = (outdated | _stored(connection, site, piece, schema.incidents, _I.opened_at)) - current - worked
-        outdated = _delete_unused(connection, site, outdated)
+        outdated = _delete_unused(connection, site, outdated - current - worked)
         progress(done := done + piece.rows, total)
     with transaction(connection):
         for row in unmade:
@@ -83,17 +83,18 @@ def _store_records(
     connection: Connection, site: Site, piece: Piece, made: PieceHistory, outdated: set[str], worked: set[str]
 ) -> set[str]:
     """Gives the incidents that it has made. One that people have `worked` on stays as it is."""
-    # The piece in which an incident was opened knew more of it, so its word holds, if it has one.
-    theirs = select(_I.id, _I.merged_into, _I.opened_at).where(_I.id.in_(made.borrowed.keys() - outdated))
-    found = connection.execute(theirs.where(_I.site == site.id)).all()
-    merges = made.merges | {row.id: row.merged_into for row in found if row.opened_at < piece.since}
-    merges = {name: into for name, into in merges.items() if into and name not in worked}
+    known = _as_stored(connection, site, made.borrowed.keys() - outdated)
+    # The piece in which an incident was opened knew more of it, so its word holds.
+    merges = made.merges | {name: into for name, (opened_at, into) in known.items() if opened_at < piece.since}
+    survivors = {name: into for name, into in merges.items() if into and name not in worked}
     alarms = [
-        refiled(site, row, _survivor(row[ALARM_INCIDENT], merges)) if row[ALARM_INCIDENT] in merges else row
+        refiled(site, row, _survivor(row[ALARM_INCIDENT], survivors)) if row[ALARM_INCIDENT] in survivors else row
         for row in made.alarms.values()
     ]
-    lacking = (made.borrowed.keys() - {row.id for row in found}) & {row[ALARM_INCIDENT] for row in alarms}
-    incidents = made.incidents | {name: made.borrowed[name] for name in lacking}
+    # One whose alarms all lie in the next piece is left to that.
+    wanted = {row[ALARM_INCIDENT] for row in alarms} | (made.incidents.keys() & made.merges.keys())
+    lacking = {name: row for name, row in made.borrowed.items() if name not in known}
+    incidents = {name: row for name, row in (made.incidents | lacking).items() if name in wanted}
     unworked = [row for name, row in incidents.items() if name not in worked]
     for table, rows in ((schema.incidents, unworked), (schema.alarms, alarms)):
         for some in chunks(rows):
@@ -102,6 +103,16 @@ def _store_records(
     gone = _stored(connection, site, piece, schema.alarms, _A.raised_at) - made.alarms.keys()
     delete_by_id(connection, schema.alarms, site.id, gone)
     return set(incidents)
+
+
+def _as_stored(connection: Connection, site: Site, names: set[str]) -> dict[str, tuple[float, str | None]]:
+    """When each of these incidents was opened and what it was merged into, and the same for those in turn."""
+    found: dict[str, tuple[float, str | None]] = {}
+    while names:
+        query = select(_I.id, _I.opened_at, _I.merged_into).where(_I.site == site.id, _I.id.in_(names))
+        found |= {name: (opened_at, into) for name, opened_at, into in connection.execute(query)}
+        names = {into for name in names & found.keys() if (into := found[name][1])} - found.keys()
+    return found
 
 
 def _survivor(name: str, merges: dict[str, str]) -> str:

@@ -70,7 +70,7 @@ def test_an_end_that_was_dropped_comes_back_with_its_start(history):
     assert (len(alarms), len(events)) == (2, 4)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, 17, 78, 165])  # in the last three, two pieces disagree
 def test_files_cut_anywhere_and_shuffled_give_the_history_of_one(history, seed):
     rng, spells = random.Random(seed), []
     for bed in ("701-1", "701-2", "702-1", "703-1"):
