@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
-from itertools import pairwise, zip_longest
+from itertools import pairwise, permutations, zip_longest
 
 from gateway.files.table import Row
 from gateway.sweeps.formats import UNSTATED, Sweep, level_of, read_segments
@@ -18,6 +18,9 @@ UNKNOWN = Text(
 )
 _HERTZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _UNIT_CELL = re.compile(r"[kmg]?hz|db\w*|[mu]?[vw]")
+# "dB(µV)" and "dB µV" must not be taken for microvolts. Japanese instruments write "dBµ".
+_DECIBELS = re.compile(r"(?<![a-z])d ?b ?(\((?:[mu]v|m?w)\)|(?:[mu] ?v|m?w|[mu])\b)")
+_DECIBEL_UNITS = {"uv": "dbuv", "u": "dbuv", "mv": "dbmv", "mw": "dbm", "m": "dbm", "w": "dbw"}
 _LEVEL_HEADING = re.compile(r"level|amp|power|db|trace|^y$|レベル|電界|強度")
 _VIEW_HEADING = re.compile(r"max|min|av|mean|peak|最大|最小|平均")
 _NO_MEASUREMENT = re.compile(r"limit|mask|threshold|margin|リミット|規格|閾値")
@@ -54,7 +57,8 @@ def _line(row: Row) -> str:
 
 
 def _spelt(text: str) -> str:
-    return " ".join(folded(text[:300]).replace("μ", "u").replace("オv", "uv").split())
+    plain = " ".join(folded(text[:300]).replace("μ", "u").replace("オv", "uv").split())
+    return _DECIBELS.sub(lambda found: _DECIBEL_UNITS[re.sub(r"[ ()]", "", found[1])], plain)
 
 
 def _sweep(
@@ -166,9 +170,9 @@ def _figures(row: Row) -> list[float | None] | None:
 
 
 def _table(rows: list[Row], problems: list[Text]) -> list[Sweep]:
-    if (start := next((n for n, row in enumerate(rows) if _figures(row)), None)) is None:
+    if (first_good := next((n for n, row in enumerate(rows) if _figures(row)), None)) is None:
         raise InputError(UNKNOWN)
-    table = []
+    start, table = _below_headings(rows, first_good), []
     for row in rows[start:]:
         if figures := _figures(row):
             table.append(figures)
@@ -177,7 +181,7 @@ def _table(rows: list[Row], problems: list[Text]) -> list[Sweep]:
         else:
             problems.append(row.fault(Text("not a frequency and a level", "周波数とレベルの組ではありません")))
     header = [_line(row) for row in rows[: start + 1]]
-    headings = _headings(rows[:start]) if len(table[0]) == len(rows[start].cells) else []
+    headings = _headings(rows[:start]) if len(table[0]) == len(rows[first_good].cells) else []
     # The nearer to the figures, the likelier that a unit is theirs, and not a setting's.
     naming = [line for line in header if re.match(r"([xy] ?axis ?)?unit|frequency range|単位", line)] + header[:-3:-1]
     declared = next((line.split()[-1] for line in header if re.match(r"y ?axis ?unit", line)), None)
@@ -192,6 +196,18 @@ def _table(rows: list[Row], problems: list[Text]) -> list[Sweep]:
         points = [(frequency * scale, row[column]) for row in table if (frequency := row[across]) is not None]
         sweeps += [_sweep(run, None, unit) for run in _runs(points)]
     return sweeps
+
+
+def _below_headings(rows: list[Row], first_good: int) -> int:
+    """Where the table begins. Damaged rows at its top must not hide the headings, which name its units."""
+    for start in range(first_good, 0, -1):
+        if headings := _headings(rows[max(0, start - 2) : start]):
+            pairs = permutations(headings[:40], 2)
+            ours = any(_FREQUENCY_HEADING.search(one) and _LEVEL_HEADING.search(other) for one, other in pairs)
+            return start if ours else first_good
+        if len(rows[start - 1].cells) > len(rows[first_good].cells) or not re.search(r"\d", _line(rows[start - 1])):
+            break
+    return first_good
 
 
 def _first(pattern: str, lines: list[str]) -> str | None:
@@ -212,10 +228,7 @@ def _headings(rows: list[Row]) -> list[str]:
 
 
 def _unit_of(headings: list[str], column: int) -> str | None:
-    return _first(
-        r"(?:^|(?<=[ (\[]))(db[mu]v|dbm|dbw|[mu]?[vw])(?=$|[ )\]])",
-        [re.sub("d b", "db", h) for h in headings[column : column + 1]],
-    )
+    return _first(r"(?:^|(?<=[ (\[]))(db[mu]v|dbm|dbw|[mu]?[vw])(?=$|[ )\]])", headings[column : column + 1])
 
 
 def _columns(table: list[list[float | None]], headings: list[str], *, one_trace: bool) -> tuple[int, list[int]]:

@@ -42,6 +42,34 @@ def rows(form):
     )
 
 
+@pytest.mark.parametrize(
+    ("heading", "unit"),
+    [
+        ("Level (dBµV)", "dbuv"),
+        ("Level dB(µV)", "dbuv"),
+        ("Level (dB μV)", "dbuv"),
+        ("Level (D Bu V)", "dbuv"),
+        ("レベル(dBμ)", "dbuv"),
+        ("Level dB(mV)", "dbmv"),
+        ("Level dB(mW)", "dbm"),
+        ("Level (dBm)", "dbm"),
+        ("Level (µV)", "uv"),
+        ("Level (dB) max", None),
+    ],
+)
+def test_each_spelling_of_a_unit(tmp_path, heading, unit):
+    (sweep,) = sweeps_of(tmp_path, f"Frequency (MHz),{heading}\n" + rows("{mhz},{a}"))
+    assert sweep.unit == unit
+
+
+@pytest.mark.parametrize("damaged", [",5", "n/a,5", "#REF!,5\n448.5,high"])
+def test_damaged_rows_at_the_top_do_not_hide_the_units(tmp_path, damaged):
+    path, problems = save(tmp_path, f"Frequency (kHz),Level (dBuV)\n{damaged}\n448600,6\n448700,7\n"), []
+    (sweep,) = read_sweeps(read_sheets(path)[0], SITE.zone, problems)
+    assert (sweep.unit, sweep.bins) == ("dbuv", [(448_600_000, 6), (448_700_000, 7)])
+    assert len(problems) == len(damaged.splitlines())
+
+
 RF_EXPLORER = """RF Explorer CSV data file: RFExplorer PC Client - Format v005
 Start Frequency: 448.6MHZ
 Step Frequency: 100KHZ
