@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -17,7 +17,8 @@ if TYPE_CHECKING:  # an import's workers make rows, and should not pay for the d
     from sqlalchemy import Connection, Table
 
 SQLITE_ROWS, POSTGRESQL_ROWS = 256, 5_000
-ALARM_INCIDENT = 6  # its place in an alarm's row
+FEW_ROWS = 32
+ALARM_INCIDENT, ALARM_TEXT, ALARM_STARTED_AT = 6, 7, 9  # their places in an alarm's row
 
 Row = tuple[Any, ...]
 # Site, id, kind, gateway, ward, received_at, imported, body. A plain tuple, since one is made for every event.
@@ -107,7 +108,16 @@ def _statement(table: Table, on_conflict: OnConflict, count: int | None) -> str:
 def insert(connection: Connection, table: Table, rows: Collection[Row], on_conflict: OnConflict = "fail") -> None:
     """Many rows to a statement, with keys that differ. Row by row, building them would cost more than the write."""
     listed, sqlite = list(rows), connection.dialect.name == "sqlite"
-    step = SQLITE_ROWS if sqlite else POSTGRESQL_ROWS
-    for part in (listed[start : start + step] for start in range(0, len(listed), step)):
+    for part in _parts(listed, sqlite=sqlite):
         values = tuple(chain.from_iterable(part)) if sqlite else (pydantic_core.to_json(part).decode(),)
         connection.exec_driver_sql(_statement(table, on_conflict, len(part) if sqlite else None), values)
+
+
+def _parts(rows: list[Row], *, sqlite: bool) -> Iterator[list[Row]]:
+    """SQLite keeps a compiled statement of up to a megabyte for each length, so long ones come in powers of two."""
+    start, step = 0, SQLITE_ROWS if sqlite else POSTGRESQL_ROWS
+    while start < len(rows):
+        while sqlite and step > max(FEW_ROWS, len(rows) - start):
+            step //= 2
+        yield rows[start : start + step]
+        start += step
