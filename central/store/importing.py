@@ -10,7 +10,7 @@ from dataclasses import asdict
 from itertools import islice
 from typing import TypeVar
 
-from sqlalchemy import Connection, Table, delete, select
+from sqlalchemy import Connection, Table, delete, exists, select
 
 from central.store import log_periods, log_rows, schema
 from central.store.database import insist_on_indexes, transaction
@@ -20,10 +20,15 @@ from central.store.writer import repoint_alarms
 from triage.log_formats import Account, Progress, Sorted, watched
 from triage.records import Changes
 from triage.site import Site
+from triage.text import Text
 from triage.times import DAY_S
 
 CHUNK = 4_000  # short transactions, so that a running central is never kept waiting for long
 REACH_S = WEEK_DAYS * DAY_S + 2 * MARGIN_S  # whole weeks are made anew, from rows that lie a margin beyond them
+UNFINISHED = Text(
+    "An import of logs has not finished, so alarms may be missing here. If it was interrupted, run it again.",
+    "ログの取り込みが完了していないため、アラームが欠けている可能性があります。中断した場合は、もう一度実行してください。",
+)
 
 T = TypeVar("T")
 
@@ -51,18 +56,14 @@ def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted], progres
             log_rows.adopt_earlier(connection, site, since, log.account.last_at + REACH_S)
     for log in logs:
         _note_unmade(connection, site, {ward for ward, _ in log.places}, log.account.first_at, log.account.last_at)
-        # As after a change of time zone, date order or bed.
-        for misread in log_rows.read_otherwise(connection, site, log):
-            names, wards, firsts, lasts = zip(*misread, strict=True)
-            _note_unmade(connection, site, set(wards), min(firsts), max(lasts))
-            delete_by_id(connection, schema.log_rows, site.id, names)
+        _remove_earlier_reading(connection, site, log)
     for log in logs:
-        if log_rows.any_during(connection, site, log.account):
+        if overlaps := log_rows.any_during(connection, site, log.account):
             delete_by_id(connection, schema.log_rows, site.id, (f"{name:016x}" for name in log.left_out))
         count = log.account.counts["technical"] + log.account.counts["unknown"]
         for rows in chunks(watched(log.kept, count, progress)):
             with transaction(connection):
-                log_rows.save(connection, site, log.account.digest, rows)
+                log_rows.save(connection, site, log.account.digest, rows, may_be_stored=overlaps)
         delete_by_id(connection, schema.log_rows, site.id, log_rows.said_again(connection, site, log))
         account, body = log.account, json.dumps(asdict(log.account), ensure_ascii=False)
         with transaction(connection):
@@ -72,6 +73,28 @@ def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted], progres
                 [(site.id, account.digest, account.first_at, account.last_at, body)],
                 "replace",
             )
+
+
+def _remove_earlier_reading(connection: Connection, site: Site, log: Sorted) -> None:
+    """A wrong time zone or date order was wrong for every file that has the row.
+
+    A wrong `--bed` or `--receiver` was wrong for this file alone: when a ward loses its signal, every monitor logs the
+    same row, and the other file may be the right one for that place.
+    """
+    account, i = log.account, schema.imports.c
+    period = select(i.first_at, i.last_at).where(i.site == site.id, i.digest == account.digest)
+    retimed = connection.execute(period).first() not in (None, (account.first_at, account.last_at))
+    for misread in log_rows.read_otherwise(connection, site, log):
+        names, wards, firsts, lasts = zip(*misread, strict=True)
+        _note_unmade(connection, site, set(wards), min(firsts), max(lasts))
+        with transaction(connection):
+            shared = set() if retimed else log_rows.leave_to_other_files(connection, site, account.digest, names)
+        delete_by_id(connection, schema.log_rows, site.id, set(names) - shared)
+
+
+def is_unfinished(connection: Connection, site: str) -> bool:
+    """Whether an import is running, or was cut short."""
+    return connection.scalar(select(exists().where(schema.unmade_periods.c.site == site))) is True
 
 
 def _note_unmade(connection: Connection, site: Site, wards: set[str], since: float, until: float) -> None:

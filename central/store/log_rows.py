@@ -2,30 +2,48 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select, update
 
 from central.store import schema
 from central.store.database import in_batches
-from central.store.rows import OnConflict, insert
+from central.store.rows import Row, insert
 from triage.log_formats import Account, Logged, Sorted
 from triage.site import Site
 from triage.times import DAY_S, day_of
 
-PAGE = 20_000
+PAGE = 4_000
 _R, _E = schema.log_rows.c, schema.events.c
 _EARLIER = "log-"  # begins the id of an event that schema 0001 imported, keeping no row for it
 
 
-def save(
-    connection: Connection, site: Site, digest: str, rows: Iterable[Logged], on_conflict: OnConflict = "replace"
-) -> None:
-    """`digest` is that of the last file to say so."""
-    stored = [(site.id, r.id, digest, site.receiver[r.receiver].ward, r.first_at, r.last_at, *r[1:]) for r in rows]
-    insert(connection, schema.log_rows, stored, on_conflict)
+def save(connection: Connection, site: Site, digest: str, rows: Sequence[Logged], *, may_be_stored: bool) -> None:
+    """A row's `digest` lists every file that has it, with spaces between."""
+    files: dict[str, str] = {}
+    if may_be_stored:
+        stored = select(_R.id, _R.digest).where(_R.site == site.id, _R.id.in_([row.id for row in rows]))
+        files = {name: " ".join([*_other_files(listed, digest), digest]) for name, listed in connection.execute(stored)}
+    insert(connection, schema.log_rows, [_stored(site, row, files.get(row.id, digest)) for row in rows], "replace")
+
+
+def _stored(site: Site, row: Logged, digests: str) -> Row:
+    return site.id, row.id, digests, site.receiver[row.receiver].ward, row.first_at, row.last_at, *row[1:]
+
+
+def _other_files(listed: str, digest: str) -> list[str]:
+    return [each for each in listed.split() if each != digest]
+
+
+def leave_to_other_files(connection: Connection, site: Site, digest: str, names: Sequence[str]) -> set[str]:
+    """Takes this file off those of the rows that another file has too, and gives them."""
+    stored = select(_R.id, _R.digest).where(_R.site == site.id, _R.id.in_(names))
+    shared = {name for name, listed in connection.execute(stored) if _other_files(listed, digest)}
+    change = update(schema.log_rows).values(digest=func.replace(_R.digest, digest, ""))
+    connection.execute(change.where(_R.site == site.id, _R.id.in_(shared)))
+    return shared
 
 
 def first_receivers(site: Site) -> dict[str, str]:
@@ -34,7 +52,8 @@ def first_receivers(site: Site) -> dict[str, str]:
 
 def read_otherwise(connection: Connection, site: Site, log: Sorted) -> Iterator[list[Sequence[Any]]]:
     """In batches: the id, ward and times of each row that an earlier reading of this file gave, and this does not."""
-    earlier = select(_R.id, _R.ward, _R.first_at, _R.last_at).where(_R.site == site.id, _R.digest == log.account.digest)
+    of_this_file = _R.digest.contains(log.account.digest)
+    earlier = select(_R.id, _R.ward, _R.first_at, _R.last_at).where(_R.site == site.id, of_this_file)
     page = earlier.order_by(_R.id).limit(PAGE)
     if connection.execute(earlier.limit(1)).first() is None:
         return
@@ -75,7 +94,7 @@ def adopt_earlier(connection: Connection, site: Site, since: float, until: float
         if ward in firsts:
             said = (event.get("bed"), event.get("channel"), event["text"], event["kind"], None, None)
             rows[row_id] = (rows.get(row_id) or Logged(row_id, firsts[ward], *said))._replace(**{event["state"]: at})
-    save(connection, site, "", rows.values(), "keep")
+    insert(connection, schema.log_rows, [_stored(site, row, "") for row in rows.values()], "keep")
 
 
 def said_again(connection: Connection, site: Site, log: Sorted) -> list[str]:

@@ -1,5 +1,6 @@
 """History is the same however often, and in whatever order and pieces, its logs are imported."""
 
+import asyncio
 import gzip
 import os
 import pty
@@ -19,7 +20,9 @@ from central.store.database import connected
 from gateway.logs import spill
 from tests.central.test_delivery import exported
 from tests.support import servers
+from tests.support.live import Live
 from tests.support.ward import SITE_TOML
+from triage.commands import Close
 from wardwave.cli import app
 
 HEADER = "日時,ベッド,内容,状態"
@@ -36,13 +39,14 @@ WHOLE = [("701-1", "signal_loss", 1_800), ("702-1", "other", 120), ("702-2", "el
 
 @pytest.fixture
 def imports(db, tmp_path, site_file):
-    def run(*parts):
+    def run(*parts, header=HEADER, more=()):
         paths = [tmp_path / f"{number}.csv" for number in range(len(parts))]
         for path, rows in zip(paths, parts, strict=True):
-            path.write_text("\n".join([HEADER, *rows]), encoding="utf-8")
+            path.write_text("\n".join([header, *rows]), encoding="utf-8")
         flags = ["--site", site_file, "--receiver", "rx-7e", "--db", db, "--out", tmp_path / "report.html"]
-        result = CliRunner().invoke(app, ["import-log", *map(str, [*paths, *flags])], catch_exceptions=False)
+        result = CliRunner().invoke(app, ["import-log", *map(str, [*paths, *flags, *more])], catch_exceptions=False)
         assert result.exit_code == 0
+        run.said = result.output
         return stored(db)
 
     return run
@@ -52,8 +56,9 @@ def stored(db):
     a = schema.alarms.c
     with connected(db) as connection:
         alarms = connection.execute(select(a.bed, a.kind, a.ended_at - a.started_at).order_by(a.started_at)).all()
-        incidents = set(connection.scalars(select(schema.incidents.c.id)))
-        assert incidents == set(connection.scalars(select(a.incident))) - {None}
+        incidents = dict(connection.execute(select(schema.incidents.c.id, schema.incidents.c.settled)).all())
+        filed = set(connection.scalars(select(a.incident))) - {None}
+        assert incidents.keys() == filed | {name for name, settled in incidents.items() if settled}
     return [tuple(alarm) for alarm in alarms]
 
 
@@ -164,14 +169,21 @@ def test_trouble_that_goes_on_for_days_over_the_turn_of_a_week_is_one_alarm_and_
     assert [incident["closed_at"][:13] for incident in exported(db, "incidents")] == ["2026-04-04T08", "2026-04-12T07"]
 
 
-def test_the_next_import_finishes_a_correction_that_was_cut_short(imports, site_file, monkeypatch):
+def test_the_next_import_finishes_a_correction_that_was_cut_short(imports, db, site_file, tmp_path, monkeypatch):
+    def told():
+        for command in (["problems"], ["export", "alarms"], ["report", "--out", str(tmp_path / "r.html")]):
+            yield CliRunner().invoke(app, [*command, "--site", str(site_file), "--db", db]).stderr
+        yield (tmp_path / "r.html").read_text(encoding="utf-8")
+
     imports(ROWS)
     site_file.write_text(SITE_TOML.replace("Asia/Tokyo", "Pacific/Kiritimati"), encoding="utf-8")
     with monkeypatch.context() as patched, pytest.raises(ZeroDivisionError):
         patched.setattr(rebuilding, "_made", lambda *_: 1 / 0)
         imports(ROWS)
+    assert all("has not finished" in text for text in told())
     elsewhen = ["2026/9/1 9:00:05,701-1,電極確認,発生", "2026/9/1 9:01:05,701-1,電極確認,解除"]
     assert imports(elsewhen) == [*WHOLE, ("701-1", "electrode_off", 60)]
+    assert not any("has not finished" in text for text in told())
 
 
 def test_a_stray_date_does_not_make_every_week_in_between(imports, monkeypatch):
@@ -180,3 +192,43 @@ def test_a_stray_date_does_not_make_every_week_in_between(imports, monkeypatch):
         log_history, "make", lambda site, piece, *more: pieces.append(piece) or make(site, piece, *more)
     )
     assert imports([*ROWS, "2000/4/8 9:00:00,701-1,電極確認,発生"])[1:] == WHOLE and len(pieces) <= 4
+
+
+def test_correcting_one_files_bed_leaves_a_row_that_another_file_has_too(imports):
+    def of_bed(bed, minute):
+        rows = ["2026/4/1 10:00:05,電波切れ,120", f"2026/4/1 11:{minute}:05,電極確認,{minute}"]
+        return sorted(imports(rows, header="日時,内容,継続時間", more=["--bed", bed]))
+
+    of_bed("701-1", 20), of_bed("701-1", 30)
+    first = [("701-1", "electrode_off", 20), ("701-1", "signal_loss", 120)]
+    second = [("702-1", "electrode_off", 30), ("702-1", "signal_loss", 120)]
+    assert of_bed("702-1", 30) == first + second
+    assert of_bed("703-1", 20) == second + [("703-1", *rest) for _, *rest in first]
+
+
+@pytest.mark.parametrize("files", [(ROWS[:4], ROWS), (ROWS, ROWS[:4])])
+def test_a_change_of_time_zone_needs_only_the_file_that_has_all_the_rows(imports, site_file, files):
+    imports(*files)
+    site_file.write_text(SITE_TOML.replace("Asia/Tokyo", "Europe/Berlin"), encoding="utf-8")
+    assert imports(ROWS) == WHOLE
+
+
+def test_a_confirmed_cause_keeps_its_alarms(imports, address, db, site_file):
+    async def confirm(incident):
+        async with Live(address, db) as live:
+            await (await live.session()).command(Close(incident=incident, cause="transmitter", remedy="swapped"))
+
+    def filed():
+        return [(alarm["bed"], alarm["incident"] == name) for alarm in exported(db, "alarms")]
+
+    imports(loss := spell_rows([(3_665, 300, "701-1")]))
+    asyncio.run(confirm(name := exported(db, "incidents")[0]["id"]))
+    confirmed = exported(db, "incidents")
+    imports(spell_rows([(3_395, 180, "701-1")]))  # the same trouble began in the week before
+    assert filed() == [("701-1", False), ("701-1", True)]
+    site_file.write_text(f'{SITE_TOML}\n[mapping.beds]\n"701-1" = "702-1"', encoding="utf-8")
+    imports(loss)
+    assert filed() == [("701-1", False), ("702-1", True)] and name not in imports.said
+    site_file.write_text(SITE_TOML.replace("Asia/Tokyo", "Europe/Berlin"), encoding="utf-8")
+    imports(loss)
+    assert name in imports.said and confirmed[0] in exported(db, "incidents")

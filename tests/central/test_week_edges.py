@@ -46,6 +46,9 @@ def history(tmp_path):
                 rebuilding.rebuild(connection, SITE, to_events, unwatched)
         alarms, incidents, events = (exported(db, what) for what in ("alarms", "incidents", "events"))
         assert {alarm["incident"] for alarm in alarms} == {i["id"] for i in incidents if not i["merged_into"]}
+        by_id = {incident["id"]: incident for incident in incidents}
+        for alarm, incident in ((alarm, by_id[alarm["incident"]]) for alarm in alarms):
+            assert alarm["bed"] in incident["beds"] and alarm["started_at"] <= incident["closed_at"]
         return alarms, incidents, events
 
     return after_importing
@@ -68,6 +71,14 @@ def test_an_end_that_was_dropped_comes_back_with_its_start(history):
     start, *rest = edges((-9 * DAY_S, 12 * DAY_S, "701-1", LOSS), (3 * DAY_S + 600, 60, "702-1", LOSS))
     alarms, _, events = history(rest, [start])
     assert (len(alarms), len(events)) == (2, 4)
+
+
+def test_an_incident_lists_the_beds_that_it_strikes_in_the_next_week(history, db):
+    standing = lengths(*((-HOUR_S, 5 * DAY_S, bed, LOSS) for bed in ("701-1", "701-2", "702-1")))
+    days_later = lengths(*((3 * DAY_S, 2 * DAY_S - HOUR_S, bed, LOSS) for bed in ("702-2", "703-1", "704-1")))
+    alarms, incidents, _ = history(standing + days_later, db=db)
+    (whole,) = (incident for incident in incidents if not incident["merged_into"])
+    assert whole["beds"] == sorted(alarm["bed"] for alarm in alarms) and len(alarms) == 6
 
 
 @pytest.mark.parametrize("seed", [0, 1, 17, 78, 165])  # in the last three, two pieces disagree

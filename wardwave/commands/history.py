@@ -5,7 +5,7 @@ import sys
 import time
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 from zoneinfo import ZoneInfo
 
 import typer
@@ -16,6 +16,9 @@ from triage.spelling import day_span, first_of_month
 from triage.text import InputError, Text
 from wardwave import options
 from wardwave.options import Db, InputFile, Json, SiteFile, output
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
 
 
 def replay(
@@ -73,6 +76,7 @@ def problems(
     options.give_way()
     with connected(db) as connection:
         site_of(connection, site.id)
+        _warn_of_an_unfinished_import(connection, site.id)
         found = search(connection, site, time.time())
     if as_json:
         options.print_json([problem_printout.as_json(site, found)])
@@ -97,6 +101,7 @@ def export(
     options.give_way()
     with connected(db) as connection, output(out, binary=style == "xlsx") as file:
         site, timezone = site_of(connection, options.load_site(site_file).id if site_file else None) or ("", "UTC")
+        _warn_of_an_unfinished_import(connection, site)
         records = exporting.lines(connection, site, ZoneInfo(timezone), what)
         if style == "jsonl":
             file.writelines(record.encode() + b"\n" for record in records)
@@ -155,6 +160,7 @@ def write_report(
     tune_memory()
     with connected(db) as connection, output(out) as file:
         site_of(connection, site.id)
+        _warn_of_an_unfinished_import(connection, site.id)
         gathered = contents.gather(connection, site, wanted, time.time(), author, before, share_out=share_out)
         language = options.language()
         if out.suffix.lower() == ".xlsx":
@@ -168,3 +174,10 @@ def write_report(
             "注意: 中身はHTMLです。名前を .html にしてブラウザから印刷するか、.xlsx を指定してください",
         )
         options.say(words)
+
+
+def _warn_of_an_unfinished_import(connection: "Connection", site: str) -> None:
+    from central.store.importing import UNFINISHED, is_unfinished
+
+    if is_unfinished(connection, site):
+        options.say(UNFINISHED)

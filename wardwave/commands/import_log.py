@@ -101,15 +101,25 @@ def _receiver(site: Site, logs: list["LogFile"], given: str | None) -> str:
 
 
 def _store(db: str, site: Site, readings: list[Sorted]) -> int:
-    from central.store import importing, rebuilding
+    from central.store import importing, log_records, rebuilding
     from central.store.database import connected
     from gateway.logs.spans import to_events
 
     with connected(db, create=True) as connection:
+        worked_on = log_records.worked_on_with_alarms(connection, site)
         with _bar(Text("3/4 Storing rows", "3/4 行を保存中")) as progress:
             importing.add_logs(connection, site, readings, progress)
         with _bar(Text("4/4 Finding causes", "4/4 原因を判定中")) as progress:
-            return rebuilding.rebuild(connection, site, to_events, progress)
+            new = rebuilding.rebuild(connection, site, to_events, progress)
+        if emptied := worked_on - log_records.worked_on_with_alarms(connection, site):
+            words = Text(
+                "warning: people had worked on {ids}, whose alarms have now moved in time or gone. Those incidents are "
+                "kept and still counted; record their causes again on any new ones",
+                "注意: 対応記録のある {ids} は、アラームの時刻が変わったか、アラームがなくなりました。"
+                "これらのトラブルは残り、件数にも含まれます。新しいトラブルがあれば原因を記録し直してください",
+            )
+            options.say(words(ids=", ".join(sorted(emptied))))
+    return new
 
 
 def _sorted(logs: list["LogFile"], site: Site, receiver: str) -> list[Sorted]:

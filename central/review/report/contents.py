@@ -40,6 +40,7 @@ class Contents:
     register: Register
     coverage: Coverage
     accounts: list[Account]
+    import_unfinished: bool
 
     @property
     def today(self) -> date:
@@ -100,6 +101,7 @@ def gather(
     """With `share_out`, a long history takes less time and more memory."""
     since, until = bounds(wanted, now)
     as_at, register = now if now - until <= CURRENT_S else until, register_tables.load(connection, site)
+    import_unfinished = importing.is_unfinished(connection, site.id)
     parts: list[Callable[[Connection], Any]] = [
         partial(problems, site=site, now=as_at),
         partial(review, site=site, wanted=wanted, now=now, before=before),
@@ -114,7 +116,16 @@ def gather(
             follow_up.apply(problem, follow_up.Done(*done), site.zone)  # what has been closed since is not to fix
     accounts = importing.accounts(connection, site.id, since, until)
     return Contents(
-        site, author, now, as_at, figures, standing, register, coverage(connection, site, register, as_at), accounts
+        site,
+        author,
+        now,
+        as_at,
+        figures,
+        standing,
+        register,
+        coverage(connection, site, register, as_at),
+        accounts,
+        import_unfinished,
     )
 
 
