@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cache
 from typing import Any
 
 from sqlalchemy import Connection, Select, func, or_, select
@@ -119,9 +120,14 @@ def _nearest_halves(
 
 def _logged(site: Site, stored: Iterable[Sequence[Any]]) -> list[Logged]:
     """A row whose receiver has left the site file goes to its ward's first."""
-    firsts, rows = first_receivers(site), []
-    for ward, *fields in stored:
-        row = Logged(*fields)
-        known = row.receiver in site.receiver and site.receiver[row.receiver].ward == ward
-        rows.append(row if known else row._replace(receiver=firsts[ward]))
-    return rows
+    firsts = first_receivers(site)
+
+    @cache  # so that the rows share one copy of each text
+    def said(ward: str, receiver: str, *rest: Any) -> tuple[Any, ...]:
+        known = receiver in site.receiver and site.receiver[receiver].ward == ward
+        return receiver if known else firsts[ward], *rest
+
+    return [
+        Logged._make((name, *said(ward, receiver, bed, channel, text, kind), *times))
+        for ward, name, receiver, bed, channel, text, kind, *times in stored
+    ]

@@ -36,12 +36,14 @@ def to_events(rows: Iterable[Logged], site: Site) -> Iterator[tuple[float, Raw]]
             losses[row.receiver, row.bed, row.channel].append(row.start)
     delays_s: dict[str, float] = {kind: policy.delay_s for kind, policy in site.alarms.kinds.items()}
     timed: list[tuple[float, int, str, str, int, Logged]] = []
-    for key, group in alike.items():
+    while alike:
+        key, group = alike.popitem()
         ended = [(span.start, _end_of(span, losses[key[:3]], delays_s), span.row) for span in _paired(group)]
         for start, end, row, lane in _laid_out(ended):
             timed += (start, 1, row.id, "start", lane, row), (end, 0 if start != end else 2, row.id, "end", lane, row)
-    timed.sort()
-    for at, _, name, state, lane, row in timed:
+    timed.sort(reverse=True)
+    while timed:  # each row is let go of once it is used, which makes room for the history that grows from it
+        at, _, name, state, lane, row = timed.pop()
         event: Raw = {"id": f"row-{name}-{state}", "at": iso(at, site.zone), "state": state}
         event["receiver"], event["kind"] = row.receiver, row.kind
         if row.bed:
