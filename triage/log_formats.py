@@ -103,6 +103,7 @@ class Account:
     last_at: float
     counts: dict[str, int]  # by the keys of COUNTS; the rest add up to `read`
     unknown: dict[str, int] = field(default_factory=dict)  # texts with no kind, without their figures
+    partly_stored: bool = False
 
 
 @dataclass

@@ -5,8 +5,9 @@ anew from all the rows around its period. So the order of files does not matter,
 """
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import islice
 from typing import TypeVar
 
@@ -20,7 +21,7 @@ from central.store.writer import repoint_alarms
 from triage.log_formats import Account, Progress, Sorted, watched
 from triage.records import Changes
 from triage.site import Site
-from triage.text import Text
+from triage.text import Text, located
 from triage.times import DAY_S
 
 CHUNK = 4_000  # short transactions, so that a running central is never kept waiting for long
@@ -57,6 +58,7 @@ def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted], progres
     for log in logs:
         _note_unmade(connection, site, {ward for ward, _ in log.places}, log.account.first_at, log.account.last_at)
         _remove_earlier_reading(connection, site, log)
+        _save_account(connection, site, replace(log.account, partly_stored=True))
     for log in logs:
         if overlaps := log_rows.any_during(connection, site, log.account):
             delete_by_id(connection, schema.log_rows, site.id, (f"{name:016x}" for name in log.left_out))
@@ -65,14 +67,15 @@ def add_logs(connection: Connection, site: Site, logs: Sequence[Sorted], progres
             with transaction(connection):
                 log_rows.save(connection, site, log.account.digest, rows, may_be_stored=overlaps)
         delete_by_id(connection, schema.log_rows, site.id, log_rows.said_again(connection, site, log))
-        account, body = log.account, json.dumps(asdict(log.account), ensure_ascii=False)
-        with transaction(connection):
-            insert(
-                connection,
-                schema.imports,
-                [(site.id, account.digest, account.first_at, account.last_at, body)],
-                "replace",
-            )
+        _save_account(connection, site, log.account)
+
+
+def _save_account(connection: Connection, site: Site, account: Account) -> None:
+    body = json.dumps(asdict(account), ensure_ascii=False)
+    with transaction(connection):
+        insert(
+            connection, schema.imports, [(site.id, account.digest, account.first_at, account.last_at, body)], "replace"
+        )
 
 
 def _remove_earlier_reading(connection: Connection, site: Site, log: Sorted) -> None:
@@ -92,9 +95,11 @@ def _remove_earlier_reading(connection: Connection, site: Site, log: Sorted) -> 
         delete_by_id(connection, schema.log_rows, site.id, set(names) - shared)
 
 
-def is_unfinished(connection: Connection, site: str) -> bool:
-    """Whether an import is running, or was cut short."""
-    return connection.scalar(select(exists().where(schema.unmade_periods.c.site == site))) is True
+def unfinished(connection: Connection, site: str) -> Text | None:
+    """A warning, while an import is running or after it was cut short."""
+    if files := [each.name for each in accounts(connection, site, -math.inf, math.inf) if each.partly_stored]:
+        return located(", ".join(files), UNFINISHED)
+    return UNFINISHED if connection.scalar(select(exists().where(schema.unmade_periods.c.site == site))) else None
 
 
 def _note_unmade(connection: Connection, site: Site, wards: set[str], since: float, until: float) -> None:

@@ -1,11 +1,9 @@
 """Puts a piece's alarms and incidents in place of those that an earlier import made.
 
 A piece stores the alarms that were raised in it, and the incidents that were opened in it. At no moment does an alarm
-lack its incident, so an import that is cut short loses nothing. An incident that people have worked on stays as it is,
-and keeps its alarms.
+lack its incident, so an import that is cut short loses nothing.
 """
 
-import json
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from operator import attrgetter
@@ -13,36 +11,41 @@ from typing import Any
 
 from sqlalchemy import Column, ColumnElement, Connection, or_, select
 
-from central.store import history, schema
+from central.store import history, schema, worked_incidents
 from central.store.database import transaction
 from central.store.importing import chunks, delete_by_id
 from central.store.log_history import Piece, PieceHistory
 from central.store.log_weeks import imported
-from central.store.rows import ALARM_INCIDENT, ALARM_STARTED_AT, ALARM_TEXT, incident_row, insert, refiled
+from central.store.rows import ALARM_INCIDENT, incident_row, insert, refiled
 from triage.records import Incident
 from triage.site import Site
 
-_BY_PEOPLE = ("answer", "note", "call_engineer", "close")
 _A, _I = schema.alarms.c, schema.incidents.c
 
 
 def replace(connection: Connection, site: Site, piece: Piece, made: PieceHistory, outdated: set[str]) -> set[str]:
     """Takes and gives the outdated incidents that a later piece's old alarms are still filed under."""
-    worked = _worked_on(connection, site.id)  # asked anew, since people go on working during a long import
+    worked = worked_incidents.names(connection, site.id)  # asked anew, since people go on working during a long import
     outdated = outdated | set(connection.scalars(select(_I.id).where(*_within(site, piece, _I.opened_at))))
-    earlier = select(_A.id, _A.incident, _A.started_at, _A.text).where(*_within(site, piece, _A.raised_at))
+    earlier = select(_A.id, _A.incident, _A.started_at, _A.text, _A.bed).where(*_within(site, piece, _A.raised_at))
     old_alarms = connection.execute(earlier).all()
     known = _as_stored(connection, site, made.borrowed.keys() - outdated)
     # The piece in which an incident was opened knew more of it, so its word holds.
     merges = made.merges | {name: into for name, (opened_at, into) in known.items() if opened_at < piece.since}
     survivors = {name: into for name, into in merges.items() if into and name not in worked}
-    held, alarms = _held_by_people(made, old_alarms, worked), []
-    for name, row in made.alarms.items():
-        incident = held.get(name) or _survivor(row[ALARM_INCIDENT], survivors)
-        alarms.append(row if incident == row[ALARM_INCIDENT] else refiled(site, row, incident))
+    filing = {name: _survivor(row[ALARM_INCIDENT], survivors) for name, row in made.alarms.items()}
+    held = worked_incidents.held_alarms(made, old_alarms, worked)
+    newcomers = {name: incident for name, incident in filing.items() if incident in worked and name not in held}
+    moved, set_apart = worked_incidents.set_apart(connection, site, made, newcomers, worked)
+    filing |= held | moved
+    alarms = [
+        row if filing[name] == row[ALARM_INCIDENT] else refiled(site, row, filing[name])
+        for name, row in made.alarms.items()
+    ]
     # One whose alarms all lie in the next piece is left to that.
     wanted = {row[ALARM_INCIDENT] for row in alarms} | (made.incidents.keys() & made.merges.keys())
-    lacking = {name: row for name, row in made.borrowed.items() if name not in known}
+    known |= _as_stored(connection, site, set_apart.keys() - outdated)
+    lacking = {name: row for name, row in (made.borrowed | set_apart).items() if name not in known}
     incidents = {name: row for name, row in (made.incidents | lacking).items() if name in wanted and name not in worked}
     for table, rows in ((schema.incidents, list(incidents.values())), (schema.alarms, alarms)):
         for some in chunks(rows):
@@ -61,7 +64,7 @@ def widen_across_edges(connection: Connection, site: Site, piece: Piece) -> None
     if not across:
         return
     with transaction(connection):
-        worked = _worked_on(connection, site.id)
+        worked = worked_incidents.names(connection, site.id)
         for name, alarms in groupby(across, attrgetter("incident")):
             if name not in worked and (incident := history.incident(connection, site.id, name)):
                 _widen(incident, alarms)
@@ -79,22 +82,11 @@ def _widen(incident: Incident, alarms: Iterable[Sequence[Any]]) -> None:
 
 
 def worked_on_with_alarms(connection: Connection, site: Site) -> set[str]:
-    return _in_use(connection, site, _worked_on(connection, site.id))
+    return _in_use(connection, site, worked_incidents.names(connection, site.id))
 
 
 def _within(site: Site, piece: Piece, begun: Column[float]) -> tuple[ColumnElement[bool], ...]:
     return *imported(begun.table, site, piece.ward), begun >= piece.since, begun < piece.until
-
-
-def _held_by_people(made: PieceHistory, old_alarms: Sequence[Sequence[Any]], worked: set[str]) -> dict[str, str]:
-    """The worked-on incident that each alarm was under. A new mapping changes its id, but not its time or text."""
-    held = {name: incident for name, incident, _, _ in old_alarms if incident in worked}
-    renamed = {(at, text): held[name] for name, _, at, text in old_alarms if name in held and name not in made.alarms}
-    for name in made.alarms.keys() - {name for name, *_ in old_alarms} if renamed else ():
-        row = made.alarms[name]
-        if incident := renamed.get((row[ALARM_STARTED_AT], row[ALARM_TEXT])):
-            held[name] = incident
-    return held
 
 
 def _as_stored(connection: Connection, site: Site, names: set[str]) -> dict[str, tuple[float, str | None]]:
@@ -125,9 +117,3 @@ def _delete_unused(connection: Connection, site: Site, incidents: set[str]) -> s
 def _in_use(connection: Connection, site: Site, incidents: set[str]) -> set[str]:
     filed = select(_A.incident).where(_A.site == site.id)
     return {name for some in chunks(incidents) for name in connection.scalars(filed.where(_A.incident.in_(some)))}
-
-
-def _worked_on(connection: Connection, site: str) -> set[str]:
-    audit = schema.audit.c
-    details = connection.scalars(select(audit.detail).where(audit.site == site, audit.action.in_(_BY_PEOPLE)))
-    return {json.loads(detail).get("incident") for detail in details} - {None}

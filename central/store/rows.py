@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # an import's workers make rows, and should not pay for the d
 
 SQLITE_ROWS, POSTGRESQL_ROWS = 256, 5_000
 FEW_ROWS = 32
-ALARM_INCIDENT, ALARM_TEXT, ALARM_STARTED_AT = 6, 7, 9  # their places in an alarm's row
+ALARM_BED, ALARM_INCIDENT, ALARM_TEXT, ALARM_STARTED_AT = 5, 6, 7, 9  # their places in an alarm's row
 
 Row = tuple[Any, ...]
 # Site, id, kind, gateway, ward, received_at, imported, body. A plain tuple, since one is made for every event.

@@ -15,7 +15,7 @@ import pytest
 from sqlalchemy import select
 from typer.testing import CliRunner
 
-from central.store import log_history, log_weeks, packing, rebuilding, schema
+from central.store import log_history, log_rows, log_weeks, packing, rebuilding, schema
 from central.store.database import connected
 from gateway.logs import spill
 from tests.central.test_delivery import exported
@@ -56,7 +56,13 @@ def stored(db):
     a = schema.alarms.c
     with connected(db) as connection:
         alarms = connection.execute(select(a.bed, a.kind, a.ended_at - a.started_at).order_by(a.started_at)).all()
-        incidents = dict(connection.execute(select(schema.incidents.c.id, schema.incidents.c.settled)).all())
+        incidents = dict(
+            connection.execute(
+                select(schema.incidents.c.id, schema.incidents.c.settled).where(
+                    schema.incidents.c.merged_into.is_(None)
+                )
+            ).all()
+        )
         filed = set(connection.scalars(select(a.incident))) - {None}
         assert incidents.keys() == filed | {name for name, settled in incidents.items() if settled}
     return [tuple(alarm) for alarm in alarms]
@@ -213,16 +219,24 @@ def test_a_change_of_time_zone_needs_only_the_file_that_has_all_the_rows(imports
     assert imports(ROWS) == WHOLE
 
 
-def test_a_confirmed_cause_keeps_its_alarms(imports, address, db, site_file):
-    async def confirm(incident):
+@pytest.fixture
+def confirm(address, db):
+    """Closes the incident of a bed's alarm. Gives its id, and a way to ask which beds' alarms are under it."""
+
+    async def close(incident):
         async with Live(address, db) as live:
             await (await live.session()).command(Close(incident=incident, cause="transmitter", remedy="swapped"))
 
-    def filed():
-        return [(alarm["bed"], alarm["incident"] == name) for alarm in exported(db, "alarms")]
+    def at(bed):
+        asyncio.run(close(name := next(alarm["incident"] for alarm in exported(db, "alarms") if alarm["bed"] == bed)))
+        return name, lambda: sorted((alarm["bed"], alarm["incident"] == name) for alarm in exported(db, "alarms"))
 
+    return at
+
+
+def test_a_confirmed_cause_keeps_its_alarms(imports, confirm, db, site_file):
     imports(loss := spell_rows([(3_665, 300, "701-1")]))
-    asyncio.run(confirm(name := exported(db, "incidents")[0]["id"]))
+    name, filed = confirm("701-1")
     confirmed = exported(db, "incidents")
     imports(spell_rows([(3_395, 180, "701-1")]))  # the same trouble began in the week before
     assert filed() == [("701-1", False), ("701-1", True)]
@@ -232,3 +246,36 @@ def test_a_confirmed_cause_keeps_its_alarms(imports, address, db, site_file):
     site_file.write_text(SITE_TOML.replace("Asia/Tokyo", "Europe/Berlin"), encoding="utf-8")
     imports(loss)
     assert name in imports.said and confirmed[0] in exported(db, "incidents")
+
+
+def test_a_new_mapping_puts_no_other_beds_alarm_under_a_confirmed_cause(imports, confirm, site_file):
+    imports(rows := [*ROWS[4:], *(row.replace("702-2", "704-1") for row in ROWS[4:])])
+    _, filed = confirm("702-2")
+    site_file.write_text(f'{SITE_TOML}\n[mapping.alarms]\n"電極確認" = "probe_off"', encoding="utf-8")
+    assert {kind for _, kind, _ in imports(rows)} == {"probe_off"} and filed() == [("702-2", True), ("704-1", False)]
+    site_file.write_text(f'{SITE_TOML}\n[mapping.beds]\n"702-2" = "701-1"\n"704-1" = "703-1"', encoding="utf-8")
+    imports(rows)
+    assert filed() == [("701-1", False), ("703-1", False)] and "had worked on" in imports.said
+
+
+def test_one_beds_confirmed_cause_does_not_swallow_the_wards_loss(imports, confirm, db):
+    others = ["701-2", "702-1", "702-2", "703-1", "704-1"]
+    imports(spell_rows([(9_005, 300, "701-1")]))
+    _, filed = confirm("701-1")
+    for _ in range(2):
+        imports(spell_rows((9_006, 300, bed) for bed in others))
+        assert filed() == [("701-1", True), *((bed, False) for bed in others)]
+        (wide,) = (each for each in exported(db, "incidents") if not (each["resolution"] or each["merged_into"]))
+        assert {*others} <= {*wide["beds"]}
+
+
+def test_a_file_that_was_stored_in_part_is_named_until_it_is_imported_again(imports, db, site_file, monkeypatch):
+    def warning():
+        return CliRunner().invoke(app, ["problems", "--site", str(site_file), "--db", db]).stderr
+
+    with monkeypatch.context() as patched, pytest.raises(ZeroDivisionError):
+        patched.setattr(log_rows, "save", lambda *_, **__: 1 / 0)
+        imports(ROWS[:4])
+    imports(ROWS[4:])
+    assert "0.csv: An import of logs has not finished" in warning()
+    assert imports(ROWS[:4]) == WHOLE and not warning()

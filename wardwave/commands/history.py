@@ -177,7 +177,7 @@ def write_report(
 
 
 def _warn_of_an_unfinished_import(connection: "Connection", site: str) -> None:
-    from central.store.importing import UNFINISHED, is_unfinished
+    from central.store.importing import unfinished
 
-    if is_unfinished(connection, site):
-        options.say(UNFINISHED)
+    if warning := unfinished(connection, site):
+        options.say(warning)

@@ -113,9 +113,9 @@ def _store(db: str, site: Site, readings: list[Sorted]) -> int:
             new = rebuilding.rebuild(connection, site, to_events, progress)
         if emptied := worked_on - log_records.worked_on_with_alarms(connection, site):
             words = Text(
-                "warning: people had worked on {ids}, whose alarms have now moved in time or gone. Those incidents are "
+                "warning: people had worked on {ids}, whose alarms cannot be recognised any more. Those incidents are "
                 "kept and still counted; record their causes again on any new ones",
-                "注意: 対応記録のある {ids} は、アラームの時刻が変わったか、アラームがなくなりました。"
+                "注意: 対応記録のある {ids} は、元のアラームを特定できなくなりました。"
                 "これらのトラブルは残り、件数にも含まれます。新しいトラブルがあれば原因を記録し直してください",
             )
             options.say(words(ids=", ".join(sorted(emptied))))

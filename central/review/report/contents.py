@@ -22,6 +22,7 @@ from triage.problems import follow_up
 from triage.problems.records import Problem, Problems
 from triage.radio.register import Register
 from triage.site import Site
+from triage.text import Text
 from triage.times import DAY_S, local
 
 CURRENT_S = 62 * DAY_S  # a report on a period this recent gives problems and the checklist as they stand at its issue
@@ -40,7 +41,7 @@ class Contents:
     register: Register
     coverage: Coverage
     accounts: list[Account]
-    import_unfinished: bool
+    import_unfinished: Text | None
 
     @property
     def today(self) -> date:
@@ -101,7 +102,7 @@ def gather(
     """With `share_out`, a long history takes less time and more memory."""
     since, until = bounds(wanted, now)
     as_at, register = now if now - until <= CURRENT_S else until, register_tables.load(connection, site)
-    import_unfinished = importing.is_unfinished(connection, site.id)
+    import_unfinished = importing.unfinished(connection, site.id)
     parts: list[Callable[[Connection], Any]] = [
         partial(problems, site=site, now=as_at),
         partial(review, site=site, wanted=wanted, now=now, before=before),

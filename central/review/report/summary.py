@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from central.review.report.contents import Contents
-from central.store.importing import UNFINISHED
 from triage.causes import CAUSES, KINDS
 from triage.committee.figures import Period
 from triage.text import Text, joined, verbatim
@@ -14,7 +13,7 @@ CHANGED = 0.05
 def sentences(report: Contents) -> Iterator[Text]:
     period = report.review.period
     if report.import_unfinished:
-        yield UNFINISHED
+        yield report.import_unfinished
     if period.has_data:
         yield from _losses(report, period)
     else:
