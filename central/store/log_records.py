@@ -15,7 +15,7 @@ from central.store import history, schema, worked_incidents
 from central.store.database import transaction
 from central.store.importing import chunks, delete_by_id
 from central.store.log_history import Piece, PieceHistory
-from central.store.log_weeks import imported
+from central.store.log_weeks import FILED, imported_within
 from central.store.rows import ALARM_INCIDENT, incident_row, insert, refiled
 from triage.records import Incident
 from triage.site import Site
@@ -57,9 +57,8 @@ def replace(connection: Connection, site: Site, piece: Piece, made: PieceHistory
 
 def widen_across_edges(connection: Connection, site: Site, piece: Piece) -> None:
     """An incident that was opened in another piece may not know of the beds that it struck in this, nor until when."""
-    filed = schema.alarms.join(schema.incidents, (_I.site == _A.site) & (_I.id == _A.incident))
     elsewhere = or_(_I.opened_at < piece.since, _I.opened_at >= piece.until)
-    query = select(_A.incident, _A.bed, _A.room, _A.channel, _A.ended_at).select_from(filed)
+    query = select(_A.incident, _A.bed, _A.room, _A.channel, _A.ended_at).select_from(FILED)
     across = connection.execute(query.where(*_within(site, piece, _A.raised_at), elsewhere).order_by(_A.incident)).all()
     if not across:
         return
@@ -86,7 +85,7 @@ def worked_on_with_alarms(connection: Connection, site: Site) -> set[str]:
 
 
 def _within(site: Site, piece: Piece, begun: Column[float]) -> tuple[ColumnElement[bool], ...]:
-    return *imported(begun.table, site, piece.ward), begun >= piece.since, begun < piece.until
+    return imported_within(site, piece.ward, begun, piece.since, piece.until)
 
 
 def _as_stored(connection: Connection, site: Site, names: set[str]) -> dict[str, tuple[float, str | None]]:

@@ -22,25 +22,24 @@ _EARLIER = "log-"  # begins the id of an event that schema 0001 imported, keepin
 
 def save(connection: Connection, site: Site, digest: str, rows: Sequence[Logged], *, may_be_stored: bool) -> None:
     """A row's `digest` lists every file that has it, with spaces between."""
-    files: dict[str, str] = {}
-    if may_be_stored:
-        stored = select(_R.id, _R.digest).where(_R.site == site.id, _R.id.in_([row.id for row in rows]))
-        files = {name: " ".join([*_other_files(listed, digest), digest]) for name, listed in connection.execute(stored)}
-    insert(connection, schema.log_rows, [_stored(site, row, files.get(row.id, digest)) for row in rows], "replace")
+    others = _other_files(connection, site, digest, [row.id for row in rows]) if may_be_stored else {}
+    stored = [_stored(site, row, " ".join([*others.get(row.id, ()), digest])) for row in rows]
+    insert(connection, schema.log_rows, stored, "replace")
 
 
 def _stored(site: Site, row: Logged, digests: str) -> Row:
     return site.id, row.id, digests, site.receiver[row.receiver].ward, row.first_at, row.last_at, *row[1:]
 
 
-def _other_files(listed: str, digest: str) -> list[str]:
-    return [each for each in listed.split() if each != digest]
+def _other_files(connection: Connection, site: Site, digest: str, names: Sequence[str]) -> dict[str, list[str]]:
+    """For each of these rows that is stored, the other files that have it."""
+    stored = connection.execute(select(_R.id, _R.digest).where(_R.site == site.id, _R.id.in_(names)))
+    return {name: [each for each in listed.split() if each != digest] for name, listed in stored}
 
 
 def leave_to_other_files(connection: Connection, site: Site, digest: str, names: Sequence[str]) -> set[str]:
     """Takes this file off those of the rows that another file has too, and gives them."""
-    stored = select(_R.id, _R.digest).where(_R.site == site.id, _R.id.in_(names))
-    shared = {name for name, listed in connection.execute(stored) if _other_files(listed, digest)}
+    shared = {name for name, others in _other_files(connection, site, digest, names).items() if others}
     change = update(schema.log_rows).values(digest=func.replace(_R.digest, digest, ""))
     connection.execute(change.where(_R.site == site.id, _R.id.in_(shared)))
     return shared

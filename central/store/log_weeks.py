@@ -6,7 +6,7 @@ alone, and not from the order of the imports. Logs name no admissions, and witho
 
 from collections.abc import Iterable, Iterator
 
-from sqlalchemy import ColumnElement, Connection, Table, select
+from sqlalchemy import Column, ColumnElement, Connection, Table, select
 
 from central.store import log_periods, log_rows, schema
 from central.store.database import in_batches
@@ -17,10 +17,17 @@ from triage.times import DAY_S, day_of
 PIECE_ROWS = 40_000
 WEEK_S = WEEK_DAYS * DAY_S
 _R, _E, _A, _I, _D = schema.log_rows.c, schema.events.c, schema.alarms.c, schema.incidents.c, schema.log_days.c
+FILED = schema.alarms.join(schema.incidents, (_I.site == _A.site) & (_I.id == _A.incident))
 
 
-def imported(table: Table, site: Site, ward: str) -> tuple[ColumnElement[bool], ...]:
+def _imported(table: Table, site: Site, ward: str) -> tuple[ColumnElement[bool], ...]:
     return table.c.site == site.id, table.c.imported, table.c.ward == ward
+
+
+def imported_within(
+    site: Site, ward: str, at: Column[float], since: float, until: float
+) -> tuple[ColumnElement[bool], ...]:
+    return *_imported(at.table, site, ward), at >= since, at < until
 
 
 def pieces(connection: Connection, site: Site, ward: str, changed: Iterable[tuple[float, float]]) -> list[Piece]:
@@ -39,7 +46,7 @@ def _weeks_reached(connection: Connection, site: Site, ward: str, first_at: floa
     days: set[int] = set()
     for query in (
         select(_R.first_at, _R.last_at).where(_R.site == site.id, _R.ward == ward, _R.last_at.between(since, until)),
-        select(_E.received_at).where(*imported(schema.events, site, ward), _E.received_at.between(since, until)),
+        select(_E.received_at).where(*_imported(schema.events, site, ward), _E.received_at.between(since, until)),
         select(_D.day * float(DAY_S)).where(_D.site == site.id, _D.ward == ward),
     ):
         days.update(day_of(at) for batch in in_batches(connection, query) for row in batch for at in row)
@@ -49,13 +56,9 @@ def _weeks_reached(connection: Connection, site: Site, ward: str, first_at: floa
 
 def _sharing_incidents(connection: Connection, site: Site, ward: str, week: int) -> set[int]:
     """An incident and its alarms are made together, even where they lie in different weeks."""
-    filed = schema.alarms.join(schema.incidents, (_I.site == _A.site) & (_I.id == _A.incident))
     since, until, weeks = week * WEEK_S, (week + 1) * WEEK_S, set[int]()
-    for table, inside, other in (
-        (schema.alarms, _A.raised_at, _I.opened_at),
-        (schema.incidents, _I.opened_at, _A.raised_at),
-    ):
-        across = select(other).select_from(filed).where(*imported(table, site, ward), inside >= since, inside < until)
+    for inside, other in ((_A.raised_at, _I.opened_at), (_I.opened_at, _A.raised_at)):
+        across = select(other).select_from(FILED).where(*imported_within(site, ward, inside, since, until))
         weeks.update(int(at // WEEK_S) for batch in in_batches(connection, across) for (at,) in batch)
     return weeks
 

@@ -9,7 +9,6 @@ from sqlalchemy import Connection, delete, select, tuple_
 from central.store import log_days, log_history, log_periods, log_records, log_rows, log_weeks, schema, workers
 from central.store.database import transaction
 from central.store.log_history import Piece, PieceHistory, ToEvents
-from central.store.log_weeks import imported
 from central.store.packing import unpack
 from central.store.rows import insert
 from triage.log_formats import Progress
@@ -58,7 +57,7 @@ def _made(connection: Connection, site: Site, pieces: list[Piece], to_events: To
 
 def _store_events(connection: Connection, site: Site, piece: Piece, made: PieceHistory) -> int:
     """Gives how many are new."""
-    earlier = (*imported(schema.events, site, piece.ward), _E.received_at >= piece.since, _E.received_at < piece.until)
+    earlier = log_weeks.imported_within(site, piece.ward, _E.received_at, piece.since, piece.until)
     known = set(map(hash, log_days.of_ward(connection, site.id, piece.ward, piece.days)))
     known.update(map(hash, connection.scalars(select(_E.body).where(*earlier))))
     lines = (line for *_, body in made.days for line in unpack(body).split("\n"))

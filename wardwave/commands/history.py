@@ -160,8 +160,9 @@ def write_report(
     tune_memory()
     with connected(db) as connection, output(out) as file:
         site_of(connection, site.id)
-        _warn_of_an_unfinished_import(connection, site.id)
         gathered = contents.gather(connection, site, wanted, time.time(), author, before, share_out=share_out)
+        if gathered.import_unfinished:
+            options.say(gathered.import_unfinished)
         language = options.language()
         if out.suffix.lower() == ".xlsx":
             write_xlsx(writing.as_sheets(gathered, language), file, language)
