@@ -53,18 +53,14 @@ def imports(db, tmp_path, site_file):
 
 
 def stored(db):
-    a = schema.alarms.c
+    a, i = schema.alarms.c, schema.incidents.c
     with connected(db) as connection:
         alarms = connection.execute(select(a.bed, a.kind, a.ended_at - a.started_at).order_by(a.started_at)).all()
-        incidents = dict(
-            connection.execute(
-                select(schema.incidents.c.id, schema.incidents.c.settled).where(
-                    schema.incidents.c.merged_into.is_(None)
-                )
-            ).all()
-        )
-        filed = set(connection.scalars(select(a.incident))) - {None}
-        assert incidents.keys() == filed | {name for name, settled in incidents.items() if settled}
+        incidents = set(connection.scalars(select(i.id)))
+        confirmed = set(connection.scalars(select(i.id).where(i.settled)))
+        if confirmed:  # one may be left without alarms, and its neighbours may have merged
+            incidents -= set(connection.scalars(select(i.id).where(i.merged_into.is_not(None))))
+        assert incidents == (set(connection.scalars(select(a.incident))) - {None}) | confirmed
     return [tuple(alarm) for alarm in alarms]
 
 
